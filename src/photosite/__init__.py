@@ -1,0 +1,1 @@
+"""Smart CMOS image-sensor circuits on SKY130."""

@@ -1,0 +1,1 @@
+"""Netlist generators, one file per circuit."""

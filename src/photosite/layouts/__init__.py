@@ -1,0 +1,1 @@
+"""Layout generators: devices, placement, routing and arrays."""

@@ -1,0 +1,1 @@
+"""Metrology on plain arrays."""

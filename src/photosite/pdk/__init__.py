@@ -1,0 +1,1 @@
+"""SKY130 facts: devices, layers, rules, parasitics and the model library."""

@@ -1,0 +1,1 @@
+"""Plots, HTML and Markdown, drawn from stored results."""

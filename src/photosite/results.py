@@ -1,0 +1,164 @@
+"""What a run found, and its stored form `results.json`."""
+
+import json
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
+
+from photosite.errors import InputError
+from photosite.files import read_text
+from photosite.schema import validate
+
+FORMAT = 1
+RESULTS_FILE = "results.json"
+
+Basis = Literal["transistor", "mixed", "model", "layout", "assumed"]
+
+
+class _Stored(BaseModel):
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+
+class Metric(_Stored):
+    """One figure, in `unit` without a prefix, and where it comes from."""
+
+    value: FiniteFloat
+    unit: str
+    basis: Basis
+    description: str = ""
+
+
+class Series(_Stored):
+    """One curve of a plot."""
+
+    label: str
+    x: list[FiniteFloat]
+    y: list[FiniteFloat]
+    style: Literal["line", "points", "steps", "bars"] = "line"
+
+
+class Plot(_Stored):
+    """The data of one figure. Units carry no prefix: the report chooses it."""
+
+    title: str
+    x_label: str
+    x_unit: str
+    y_label: str
+    y_unit: str
+    series: list[Series]
+    log_x: bool = False
+    log_y: bool = False
+    caption: str = ""
+
+
+class Table(_Stored):
+    """A small table for the report."""
+
+    title: str
+    columns: list[str]
+    units: list[str]
+    """One for each column; empty for text."""
+    rows: list[list[str | FiniteFloat]]
+    caption: str = ""
+
+
+class Findings(_Stored):
+    """What one or more benches measured."""
+
+    metrics: dict[str, Metric] = Field(default_factory=dict)
+    plots: list[Plot] = Field(default_factory=list)
+    tables: list[Table] = Field(default_factory=list)
+    notes: list[str] = Field(default_factory=list)
+
+    def __or__(self, other: "Findings") -> "Findings":
+        return Findings(
+            metrics=self.metrics | other.metrics,
+            plots=self.plots + other.plots,
+            tables=self.tables + other.tables,
+            notes=list(dict.fromkeys(self.notes + other.notes)),
+        )
+
+
+class Violation(_Stored):
+    """One broken design rule. Coordinates are micrometres in `cell`."""
+
+    rule: str
+    """The PDK's id, such as "m1.2"."""
+    message: str
+    cell: str
+    x: float
+    y: float
+    bbox: tuple[float, float, float, float]
+    """Left, bottom, right, top."""
+
+
+class Check(_Stored):
+    """The outcome of DRC, LVS or an outside deck."""
+
+    passed: bool
+    summary: str = ""
+    violations: list[Violation] = Field(default_factory=list)
+    mismatches: list[str] = Field(default_factory=list)
+    """How layout and netlist differ, a sentence each."""
+    unchecked: list[str] = Field(default_factory=list)
+    """The rules that this check does not cover, each as "id: reason"."""
+
+
+class Spec(_Stored):
+    """A limit on a metric, and whether the run met it."""
+
+    metric: str
+    min: float | None = None
+    max: float | None = None
+    value: float
+    passed: bool
+    post_layout: bool = False
+
+
+class DesignRecord(_Stored):
+    """The design that a run was made from."""
+
+    kind: str
+    parameters: dict[str, Any]
+    name: str = ""
+    summary: str = ""
+    units: dict[str, str] = Field(default_factory=dict)
+    """The unit of each parameter that has one."""
+
+
+class Results(Findings):
+    """Everything that the report of one design shows."""
+
+    format: int = FORMAT
+    design: DesignRecord
+    post_layout: Findings | None = None
+    """The same benches on the extracted layout, when a run simulated both."""
+    specs: list[Spec] = Field(default_factory=list)
+    checks: dict[str, Check] = Field(default_factory=dict)
+    provenance: dict[str, Any] = Field(default_factory=dict)
+
+    @property
+    def passed(self) -> bool:
+        """Whether every check and every spec limit passed."""
+        outcomes: list[Check | Spec] = [*self.checks.values(), *self.specs]
+        return all(outcome.passed for outcome in outcomes)
+
+    def to_json(self) -> str:
+        """The text of `results.json`."""
+        data = self.model_dump(mode="json")
+        leading = {key: data[key] for key in ("format", "design", "metrics", "checks")}
+        return json.dumps(leading | data, ensure_ascii=False) + "\n"
+
+    @classmethod
+    def load(cls, directory: str | Path) -> Self:
+        """Read the `results.json` in `directory`."""
+        path = Path(directory) / RESULTS_FILE
+        try:
+            data = json.loads(read_text(path))
+        except json.JSONDecodeError as error:
+            raise InputError(f"{path}: not valid JSON: {error}") from error
+        found = data.get("format") if isinstance(data, dict) else None
+        if found != FORMAT:
+            raise InputError(f"{path}: format is {found!r}; this photosite reads format {FORMAT}")
+        return validate(cls, data, str(path))

@@ -1,0 +1,1 @@
+"""The ngspice runner, test benches and sweeps."""

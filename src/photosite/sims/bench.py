@@ -1,0 +1,65 @@
+"""What a test bench is given, and what it is."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Generic, TypeVar
+
+from photosite.circuits.netlist import Circuit
+from photosite.circuits.parameters import Parameters
+from photosite.pdk.settings import Process
+from photosite.results import Findings
+from photosite.sims.deck import Conditions, Deck, Simulator, Waveforms
+
+ParametersT = TypeVar("ParametersT", bound=Parameters)
+
+DUT = "dut"
+"""The name of the subcircuit under test in every deck."""
+
+
+@dataclass(frozen=True)
+class Setup(Generic[ParametersT]):
+    """One design at one set of conditions, ready to be measured."""
+
+    parameters: ParametersT
+    circuit: Circuit
+    subcircuit: str
+    """The SPICE text of subcircuit `DUT`: the schematic, or the extracted layout.
+
+    Both have the circuit's ports, in order, and its names for inner nets.
+    """
+    post_layout: bool
+    conditions: Conditions
+    process: Process
+    simulator: Simulator
+
+    def instance(self, name: str = "dut", nets: Mapping[str, str] | None = None) -> str:
+        """An instance line. Ports that `nets` leaves out keep their names; `vss` is ground."""
+        wiring = {"vss": "0", **(nets or {})}
+        return f"x{name} {' '.join(wiring.get(port, port) for port in self.circuit.ports)} {DUT}"
+
+    def deck(
+        self, name: str, lines: list[str], analysis: str, save: list[str], **conditions: Any
+    ) -> Deck:
+        """A deck of the subcircuit and `lines`, at this setup's conditions with any changes."""
+        return Deck(
+            name=f"{name}_post_layout" if self.post_layout else name,
+            body="\n".join([self.subcircuit, *lines]),
+            analysis=analysis,
+            save=tuple(save),
+            conditions=replace(self.conditions, **conditions),
+        )
+
+    def run(self, deck: Deck) -> Waveforms:
+        return self.simulator.run_all([deck])[0]
+
+
+@dataclass(frozen=True)
+class Bench(Generic[ParametersT]):
+    """A named measurement of a kind."""
+
+    name: str
+    measure: Callable[[Setup[ParametersT]], Findings]
+    metrics: Mapping[str, str]
+    """The unit of each metric that it can report, so that limits are checked before it runs."""
+    in_sweeps: bool = True
+    """Whether a sweep runs it at every point, unless the plan chooses its benches."""

@@ -1,0 +1,1 @@
+"""Test benches, one module or package per kind."""

@@ -1,0 +1,1 @@
+"""Checks and extraction on any SKY130 GDS."""
