@@ -1,0 +1,6 @@
+"""The comparator's test benches."""
+
+from photosite.circuits.comparator import ComparatorParameters
+from photosite.sims.bench import Bench
+
+BENCHES: tuple[Bench[ComparatorParameters], ...] = ()
