@@ -1,0 +1,6 @@
+"""The averaging bank's test benches."""
+
+from photosite.circuits.averaging_bank import AveragingBankParameters
+from photosite.sims.bench import Bench
+
+BENCHES: tuple[Bench[AveragingBankParameters], ...] = ()
