@@ -134,6 +134,8 @@ class Results(Findings):
     design: DesignRecord
     post_layout: Findings | None = None
     """The same benches on the extracted layout, when a run simulated both."""
+    picture: str | None = None
+    """The file name of the layout's picture, beside `results.json`."""
     specs: list[Spec] = Field(default_factory=list)
     checks: dict[str, Check] = Field(default_factory=dict)
     provenance: dict[str, Any] = Field(default_factory=dict)

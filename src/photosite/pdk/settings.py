@@ -40,16 +40,15 @@ class Optics(Record):
         return self
 
 
+def _usual_corner_sets() -> dict[str, tuple[str, ...]]:
+    return {"transistor": ("tt", "ss", "ff", "sf", "fs"), "passive": ("tt", "ll", "hh", "lh", "hl")}
+
+
 class Process(Record):
     """The contents of a process settings file."""
 
     models: Models = Models()
-    corner_sets: dict[str, tuple[str, ...]] = Field(
-        default_factory=lambda: {
-            "transistor": ("tt", "ss", "ff", "sf", "fs"),
-            "passive": ("tt", "ll", "hh", "lh", "hl"),
-        }
-    )
+    corner_sets: dict[str, tuple[str, ...]] = Field(default_factory=_usual_corner_sets)
     optics: Optics = Optics()
 
 

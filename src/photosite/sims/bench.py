@@ -1,7 +1,7 @@
 """What a test bench is given, and what it is."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
 
 from photosite.circuits.netlist import Circuit
@@ -14,6 +14,22 @@ ParametersT = TypeVar("ParametersT", bound=Parameters)
 
 DUT = "dut"
 """The name of the subcircuit under test in every deck."""
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """The wiring of one cell in the middle of an array, per pitch, without its devices.
+
+    Nets are the cell's ports. The cell on the right has "next.PORT" and the one above
+    "above.PORT", for those ports that are not joined to this cell's by abutment.
+    """
+
+    capacitance: Mapping[str, float]
+    """Farads from each port to everything else."""
+    couplings: Mapping[tuple[str, str], float]
+    """Farads from a port (first) to another net. Pairs that do not couple are left out."""
+    resistance: Mapping[str, float]
+    """Ohms from edge to edge of each line that crosses the cell."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +47,13 @@ class Setup(Generic[ParametersT]):
     conditions: Conditions
     process: Process
     simulator: Simulator
+    surroundings: Surroundings | None = None
+    """Known after layout."""
+    attachments: dict[str, str] = field(default_factory=dict)
+
+    def attach(self, filename: str, text: str) -> None:
+        """Add a file to the run's output folder."""
+        self.attachments[filename] = text
 
     def instance(self, name: str = "dut", nets: Mapping[str, str] | None = None) -> str:
         """An instance line. Ports that `nets` leaves out keep their names; `vss` is ground."""
@@ -63,3 +86,7 @@ class Bench(Generic[ParametersT]):
     """The unit of each metric that it can report, so that limits are checked before it runs."""
     in_sweeps: bool = True
     """Whether a sweep runs it at every point, unless the plan chooses its benches."""
+    needs_layout: bool = False
+    """Whether it runs only on the extracted layout."""
+    check: Callable[[ParametersT], object] | None = None
+    """Raises InputError, before anything is simulated, if the bench could not run."""

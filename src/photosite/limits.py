@@ -1,0 +1,69 @@
+"""Spec limits on metrics."""
+
+import math
+from collections.abc import Mapping
+from typing import Self
+
+from pydantic import model_validator
+
+from photosite.errors import InputError, unknown_name
+from photosite.quantities import parse_quantity
+from photosite.results import Metric, Spec
+from photosite.schema import Record, validate
+
+
+class Limit(Record):
+    """The lowest and highest value that pass, in the metric's own unit."""
+
+    min: float | None = None
+    max: float | None = None
+
+    @model_validator(mode="after")
+    def _can_be_met_and_missed(self) -> Self:
+        if self.min is None and self.max is None:
+            raise ValueError("give min, max or both")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError(f"min {self.min:g} is above max {self.max:g}")
+        return self
+
+    def admits(self, value: float) -> bool:
+        low = -math.inf if self.min is None else self.min
+        high = math.inf if self.max is None else self.max
+        return low <= value <= high
+
+
+def read_limits(
+    table: Mapping[str, object], units: Mapping[str, str], source: str
+) -> dict[str, Limit]:
+    """Read a `[specs]` table, given the unit of each metric that may be limited."""
+    limits = {}
+    for metric, bounds in table.items():
+        if metric not in units:
+            raise InputError(f"{source}: specs: {unknown_name('metric', metric, units)}")
+        where = f"{source}: specs.{metric}"
+        if not isinstance(bounds, Mapping):
+            raise InputError(f"{where}: write the limit as {{ min = ... }} or {{ max = ... }}")
+        try:
+            numbers = {key: parse_quantity(value, units[metric]) for key, value in bounds.items()}
+        except ValueError as error:
+            raise InputError(f"{where}: {error}") from None
+        limits[metric] = validate(Limit, numbers, where)
+    return limits
+
+
+def judge(
+    limits: Mapping[str, Limit], metrics: Mapping[str, Metric], *, post_layout: bool = False
+) -> list[Spec]:
+    """The outcome of each limit whose metric is among `metrics`."""
+    return [
+        Spec(
+            metric=name,
+            min=limit.min,
+            max=limit.max,
+            value=metrics[name].value,
+            passed=limit.admits(metrics[name].value),
+            post_layout=post_layout,
+        )
+        for name, limit in limits.items()
+        if name in metrics
+    ]
