@@ -26,8 +26,9 @@ WIRING_WIDTH = 5.0
 MAX_UNIT_SIDE = 20.0
 MIN_UNIT_SIDE = 2.0
 
-# From bottom to top; None is a dummy. The two second banks share a centroid.
-UNIT_ORDER = (None, "row", "row", None, "reset", "signal", "signal", "reset", None)
+# From bottom to top; None is a dummy. The two second banks share a centroid, and a dummy keeps
+# each net from coupling to the next.
+UNIT_ORDER = (None, "row", "row", None, "reset", None, "signal", "signal", None, "reset", None)
 
 
 class AveragingBankParameters(Parameters):

@@ -6,9 +6,9 @@ significant bit. Bits that are high during reset count negatively when they fall
 """
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from photosite.circuits.gates import inverter, mosfet
 from photosite.circuits.netlist import Capacitor, Circuit, Device
@@ -30,12 +30,14 @@ class SplitDacParameters(Parameters):
     """Column pitch."""
     segments: tuple[int, ...] = Field((3, 3, 4), json_schema_extra={"allowed": SEGMENTS_ALLOWED})
     """Bits per segment, most significant first."""
-    unit_size: Annotated[float, drawn(1.5, 10)] = 2.0
+    unit_size: Annotated[float, drawn(1.8, 10)] = 2.0
     """Side of the square unit capacitor."""
     switch_width: Annotated[float, drawn(0.42, 5)] = 0.84
     """Width of the reference and ground switches."""
     reference: Annotated[float, Range(0.2, 1.8, "V")] = 1.0
     """Voltage on `vref`, which is the full scale."""
+    boundary_step: Annotated[float, Range(0, 16)] = 0.0
+    """LSB by which each step of the top segment exceeds 1 LSB. 0 nulls it."""
 
     @field_validator("segments", mode="before")
     @classmethod
@@ -48,6 +50,17 @@ class SplitDacParameters(Parameters):
         ):
             raise ValueError(f"{value!r} is not valid. Allowed: a list of {SEGMENTS_ALLOWED}")
         return value
+
+    @model_validator(mode="after")
+    def _can_make_the_step(self) -> Self:
+        # Beyond a quarter of a top step the bridge would be too small to draw.
+        most = (1 << self.bits - self.segments[0]) / 4 if len(self.segments) > 1 else 0
+        if self.boundary_step > most:
+            raise ValueError(
+                f"boundary_step: {self.boundary_step:g} is too large for segments "
+                f"{list(self.segments)}. Allowed: 0 to {most:g}"
+            )
+        return self
 
     @property
     def bits(self) -> int:
@@ -89,10 +102,14 @@ def _plate_for(capacitance: float) -> tuple[float, float]:
 
 
 def _bridge(p: SplitDacParameters, lower: Segment, upper: Segment) -> Capacitor:
-    """In series with all that hangs on the lower node, the bridge must look like one unit."""
+    """In series with all that hangs on the lower node, the bridge must look like one unit.
+
+    A smaller one shrinks all lower steps, which leaves an excess at the upper segment's steps.
+    """
     steps = 1 << len(lower.bits)
     load = steps * mim(p.unit_size, p.unit_size) + RESET_SWITCH_CAPACITANCE
-    width, length = _plate_for(load / (steps - 1))
+    excess = p.boundary_step / (1 << upper.bits.start) if upper.node == "out" else 0
+    width, length = _plate_for(load / (steps * (1 + excess) - 1))
     # The bottom plate's capacitance to the substrate does least harm on the upper node.
     return Capacitor(
         name=f"bridge_{lower.node}", top=lower.node, bottom=upper.node, width=width, length=length
