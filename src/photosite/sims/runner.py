@@ -1,0 +1,142 @@
+"""The simulator that test benches use: ngspice in worker processes."""
+
+import re
+import tempfile
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import closing
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any, Self
+
+from photosite.errors import InputError, ToolError
+from photosite.pdk.library import Library, find_library
+from photosite.pdk.settings import Process
+from photosite.progress import Progress, silent
+from photosite.sims.compose import RETRY_OPTIONS, Composed, compose, incomplete, waveforms
+from photosite.sims.deck import Deck, Waveforms
+from photosite.sims.job import Backend
+from photosite.sims.pool import LocalPool
+
+TIMEOUT = 900.0
+"""Seconds that one deck may take."""
+
+_CONVERGENCE = re.compile(r"too small|converge|iteration|singular|stopped at|not finite", re.I)
+
+
+class DeckError(ToolError):
+    """A deck did not run to its end."""
+
+    def __init__(self, cause: str, deck: Path) -> None:
+        super().__init__(f"ngspice failed: {cause.rstrip('.')}. To see it: ngspice -b '{deck}'")
+        self.cause = cause
+        self.deck = deck
+
+
+@cache
+def ngspice_version() -> str:
+    """The version of ngspice's shared library, or ToolError saying how to install it."""
+    with closing(LocalPool(1)) as pool:
+        return pool.version()
+
+
+def model_provenance(process: Process, library: Library) -> dict[str, Any]:
+    return {"models": process.models.source, "model_hash": library.digest}
+
+
+def write_deck(path: Path, content: str | bytes) -> None:
+    """Write a file of `decks/`. It can be made again at will, so it is not worth a disk flush."""
+    data = content.encode() if isinstance(content, str) else content
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(data)
+    except OSError as error:
+        raise ToolError(f"{path}: cannot be written: {error.strerror}") from error
+
+
+def _attempts(deck: Deck, library: Library, timeout: float) -> Iterator[Composed]:
+    return (compose(deck, library, timeout, options) for options in RETRY_OPTIONS)
+
+
+def run_deck(
+    deck: Deck, library: Library, backend: Backend, path: Path | None, timeout: float
+) -> Waveforms:
+    """Write the deck to `path` and run it, with bounded retries; or raise DeckError."""
+    causes = []
+    for composed in _attempts(deck, library, timeout):
+        if path:
+            write_deck(path, composed.replay)
+        outcome = backend.run(composed.job)
+        causes.append(incomplete(deck, outcome))
+        if not causes[-1]:
+            return waveforms(deck, outcome)
+        crashed_once = outcome.fault == "crash" and len(causes) == 1
+        if not crashed_once and not _CONVERGENCE.search(causes[-1]):
+            break
+    if path is None:
+        path = Path(tempfile.mkdtemp(prefix="photosite-failed-")) / deck_file(deck)
+        write_deck(path, composed.replay)
+    raise DeckError(causes[-1], path)
+
+
+def deck_file(deck: Deck) -> str:
+    if not re.fullmatch(r"\w[\w.+\- ]*", deck.name):
+        raise InputError(f"{deck.name!r} cannot name a deck. Allowed: letters, digits and _.+-")
+    return f"{deck.name}.spice"
+
+
+class Ngspice:
+    """A `Simulator` with `jobs` worker processes; use it in a `with` block.
+
+    Each deck is written to `decks`, if given, as a file that plain `ngspice -b` replays.
+    `run_all` may be called from several threads.
+    """
+
+    def __init__(
+        self,
+        process: Process,
+        *,
+        decks: Path | None = None,
+        jobs: int | None = None,
+        progress: Progress = silent,
+        timeout: float = TIMEOUT,
+    ) -> None:
+        self._process = process
+        self._library = find_library(process)
+        self._decks = decks
+        self._progress = progress
+        self._timeout = timeout
+        self._pool = LocalPool(jobs)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        self._pool.close()
+
+    @cached_property
+    def _threads(self) -> ThreadPoolExecutor:
+        return ThreadPoolExecutor(self._pool.slots, "ngspice")
+
+    def provenance(self) -> dict[str, Any]:
+        """The ngspice version, and the models' source and SHA-256."""
+        return {"ngspice": self._pool.version(), **model_provenance(self._process, self._library)}
+
+    def run_all(self, decks: Sequence[Deck]) -> list[Waveforms]:
+        """Simulate the decks in parallel; raise ToolError, with cause and deck, if one fails."""
+        futures = [self._threads.submit(self._run, deck) for deck in decks]
+        try:
+            if decks:
+                self._progress(f"Simulating {decks[0].name}", 0, len(decks))
+            for done, future in enumerate(as_completed(futures), 1):
+                future.result()
+                self._progress(f"Simulating {decks[0].name}", done, len(decks))
+        finally:
+            for future in futures:
+                future.cancel()
+        return [future.result() for future in futures]
+
+    def _run(self, deck: Deck) -> Waveforms:
+        path = self._decks / deck_file(deck) if self._decks else None
+        return run_deck(deck, self._library, self._pool, path, self._timeout)
