@@ -18,6 +18,7 @@ from photosite.schema import OneOf, Range
 
 SWITCH_LENGTH = 0.5
 LOAD_WIDTH, LOAD_LENGTH = 2.0, 2.0
+LONGEST_VISIBLE = 0.7
 
 
 class PixelParameters(Parameters):
@@ -45,6 +46,12 @@ class PixelParameters(Parameters):
     """Exposure of one frame."""
     wavelength: Annotated[float, Range(0.4, 0.95, "um")] = 0.555
     """Wavelength of the light."""
+    irradiance: Annotated[float, Range(0, 1000, "W/m2")] = 0.1
+    """Light on the pixel in the transient bench, unless illuminance is set."""
+    illuminance: Annotated[float, Range(0, 200e3, "lux")] = 0.0
+    """Above 0, it replaces irradiance. Needs a visible wavelength."""
+    reset_boost: Annotated[float, Range(0, 1.5, "V")] = 0.0
+    """How far above the supply the reset gates, and a 4T's transfer gate, are driven."""
 
     def model_post_init(self, context: object) -> None:
         shortest = _follower_flavour(self).min_length
@@ -52,6 +59,11 @@ class PixelParameters(Parameters):
             raise ValueError(
                 f"follower_length: {self.follower_length:g} is outside the native transistor's "
                 f"model. Allowed: {shortest:g} to 4 um"
+            )
+        if self.illuminance > 0 and self.wavelength > LONGEST_VISIBLE:
+            raise ValueError(
+                f"illuminance: light of {self.wavelength:g} um is not measured in lux. "
+                f"Allowed: a wavelength up to {LONGEST_VISIBLE:g} um, or irradiance instead"
             )
 
     @property

@@ -1,0 +1,175 @@
+"""The input at which the decision flips: of one sample, and over a mismatch Monte Carlo.
+
+The deck closes a successive-approximation loop around the comparator, so one short transient
+brackets the threshold between two real decisions.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+from photosite.results import Findings, Plot
+from photosite.sims.bench import Bench
+from photosite.sims.benches.comparator.cycles import (
+    EVALUATION,
+    LATCH,
+    NO_DECISION,
+    PERIOD,
+    ComparatorSetup,
+    clocked,
+    decision,
+    latch_signal,
+    rise,
+    supply,
+)
+from photosite.sims.benches.figures import Figures
+from photosite.sims.benches.sampling import histogram, sample_seeds
+from photosite.sims.benches.stimulus import dc, pwl, sample, supply_energy
+from photosite.sims.deck import Deck, Waveforms
+
+CYCLES = 6
+SAMPLES = 48
+DECISION_FIGURES = Figures(
+    "transistor",
+    offset=("V", "inp minus inn at which this sample's decision flips"),
+    decision_time=("s", "Delay close to that input, at common_mode"),
+    energy=("J", "Drawn from the supply in one 1 µs cycle, load included"),
+)
+MONTE_CARLO_FIGURES = Figures(
+    "transistor",
+    offset_sigma=("V", f"Standard deviation of the offset over {SAMPLES} mismatch samples"),
+    offset_worst=("V", "Largest offset among those samples"),
+)
+PAIR_MATCHING = 15e-3
+"""Volt micrometres: about the input pair's Pelgrom coefficient. It only sizes the search."""
+NOMINAL_SPAN = 2e-3
+WIDE_SPAN, WIDE_CYCLES = 0.5, 12
+"""The second search, for a threshold that lay outside the first."""
+NO_THRESHOLD = 1.0
+"""The volts reported when no input flips the decision, so that it passes no limit."""
+_STEP_TIME = 20e-9
+_STEP_CAPACITOR = 1e-12
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """What one search found."""
+
+    offset: float
+    """`inp` minus `inn` at which the decision flips."""
+    delay: float
+    energy: float
+
+
+def find_thresholds(
+    setup: ComparatorSetup, name: str, seeds: Sequence[int], *, mismatch: bool
+) -> list[Threshold | None]:
+    """The threshold of each seed's sample, or None where the comparator has none."""
+    p = setup.parameters
+    expected = PAIR_MATCHING / math.sqrt(p.input_width * p.input_length)
+    span = NOMINAL_SPAN + (4 * expected if mismatch else 0.0)
+    found: dict[int, Threshold | None] = dict.fromkeys(seeds)
+    for stem, reach, cycles in ((name, span, CYCLES), (f"{name}_wide", WIDE_SPAN, WIDE_CYCLES)):
+        pending = [seed for seed in seeds if found[seed] is None]
+        decks = [
+            _search(setup, f"{stem}_{seed}" if len(seeds) > 1 else stem, reach, cycles,
+                    seed=seed, mismatch=mismatch)
+            for seed in pending
+        ]  # fmt: skip
+        for seed, waves in zip(pending, setup.simulator.run_all(decks), strict=True):
+            found[seed] = _threshold(waves, cycles, supply(setup))
+        if None not in found.values():
+            break
+    return list(found.values())
+
+
+def _search(
+    setup: ComparatorSetup, name: str, span: float, cycles: int, *, seed: int, mismatch: bool
+) -> Deck:
+    # Late in each evaluation a pulse moves the trial input against the decision, by half as
+    # much each time.
+    pulses = [(0.0, 0.0)]
+    for cycle in range(cycles - 1):
+        end, step = rise(cycle) + EVALUATION, span / 2 ** (cycle + 1)
+        pulses += [(end - 2 * _STEP_TIME, 0.0), (end - _STEP_TIME, step), (end, 0.0)]
+    gain = _STEP_CAPACITOR / _STEP_TIME / supply(setup)
+    # Not zero, where a perfectly matched latch would never decide.
+    first = span / 2**cycles / 3
+    loop = [
+        pwl("step", pulses),
+        f"bstep 0 trial i={gain:.9g}*v(step)*(v(outn)-v(outp))",
+        f"ctrial trial first {_STEP_CAPACITOR:g}",
+        "rtrial trial first 1e12",
+        dc("first", first),
+        dc("common", setup.parameters.common_mode),
+        "einp inp common trial 0 0.5",
+        "einn inn common trial 0 -0.5",
+    ]
+    save = ["v(trial)", "i(vvdd)", *LATCH]
+    return clocked(setup, name, cycles, loop, save, seed=seed, mismatch=mismatch)
+
+
+def _threshold(waves: Waveforms, cycles: int, high: float) -> Threshold | None:
+    trials = sample(waves, "v(trial)", [rise(cycle) for cycle in range(cycles)])
+    outcomes = [decision(waves, cycle, high) for cycle in range(cycles)]
+    below = [cycle for cycle in range(cycles) if outcomes[cycle].sign < 0]
+    above = [cycle for cycle in range(cycles) if outcomes[cycle].sign > 0]
+    if not below or not above:
+        return None
+    bracket = [max(below, key=lambda c: trials[c]), min(above, key=lambda c: trials[c])]
+    # Between the two closest opposite decisions, the latch's imbalance says where zero lies.
+    signals = [latch_signal(waves, cycle, high) for cycle in bracket]
+    offset = float(np.interp(0.0, signals, trials[bracket]))
+    # The nearer of the last two trials may be all but balanced, and so untypically slow.
+    typical = max(sorted(below + above)[-2:], key=lambda cycle: abs(trials[cycle] - offset))
+    energy = supply_energy(waves, "vvdd", high, typical * PERIOD, (typical + 1) * PERIOD)
+    return Threshold(offset, outcomes[typical].delay, energy)
+
+
+def measure_decision(setup: ComparatorSetup) -> Findings:
+    conditions = setup.conditions
+    (found,) = find_thresholds(setup, "decision", [conditions.seed], mismatch=conditions.mismatch)
+    if found is None:
+        note = (
+            f"No input within ±{WIDE_SPAN:g} V flipped the comparator's decision in time: offset "
+            f"reads {NO_THRESHOLD:g} V, decision_time {NO_DECISION:g} s, and there is no energy."
+        )
+        metrics = DECISION_FIGURES.measured(offset=NO_THRESHOLD, decision_time=NO_DECISION)
+        return Findings(metrics=metrics, notes=[note])
+    return Findings(
+        metrics=DECISION_FIGURES.measured(
+            offset=found.offset, decision_time=found.delay, energy=found.energy
+        )
+    )
+
+
+def measure_monte_carlo(setup: ComparatorSetup) -> Findings:
+    seeds = sample_seeds(setup.conditions.seed, SAMPLES)
+    found = find_thresholds(setup, "offset", seeds, mismatch=True)
+    offsets = np.array([threshold.offset if threshold else NO_THRESHOLD for threshold in found])
+    sigma = NO_THRESHOLD if None in found else float(offsets.std(ddof=1))
+    metrics = MONTE_CARLO_FIGURES.measured(offset_sigma=sigma, offset_worst=np.abs(offsets).max())
+    if None in found:
+        note = (
+            f"{found.count(None)} of {SAMPLES} mismatch samples had no threshold, so offset_sigma "
+            f"and offset_worst read {NO_THRESHOLD:g} V."
+        )
+        return Findings(metrics=metrics, notes=[note])
+    low, high = sigma * np.sqrt((SAMPLES - 1) / stats.chi2.ppf([0.975, 0.025], SAMPLES - 1))
+    plot = Plot(
+        title="Input offset under mismatch",
+        x_label="Offset",
+        x_unit="V",
+        y_label="Samples",
+        y_unit="",
+        series=[histogram("Samples", offsets)],
+        caption=f"σ lies between {low * 1e3:.2f} and {high * 1e3:.2f} mV with 95% confidence.",
+    )
+    return Findings(metrics=metrics, plots=[plot])
+
+
+DECISION_BENCH = Bench("decision", measure_decision, DECISION_FIGURES.units)
+MONTE_CARLO_BENCH = Bench("offset", measure_monte_carlo, MONTE_CARLO_FIGURES.units, in_sweeps=False)

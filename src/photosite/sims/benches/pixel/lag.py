@@ -1,0 +1,53 @@
+"""What a bright scene leaves in the dark frames after it."""
+
+from photosite.results import Findings, Plot, Series
+from photosite.sims.bench import Bench
+from photosite.sims.benches.figures import Figures
+from photosite.sims.benches.pixel.fixture import PixelSetup
+from photosite.sims.benches.pixel.frames import Frames
+from photosite.sims.benches.pixel.response import NO_RESPONSE, characterize
+
+FIGURES = Figures(
+    "transistor",
+    lag=("%", "Signal in the first dark frame after half a well, as a share of that signal"),
+    rising_lag=("%", "Signal missing from the first frame of half a well after the dark"),
+)
+BRIGHT_FRAMES, DARK_FRAMES = 3, 10
+
+
+def measure(setup: PixelSetup) -> Findings:
+    response = characterize(setup)
+    if response is None:
+        return Findings(notes=[NO_RESPONSE])
+    bright = [response.full_well / 2] * BRIGHT_FRAMES
+    frames = Frames(setup, bright + [0.0] * DARK_FRAMES + bright)
+    signals = frames.signals(setup.run(frames.deck("lag")))
+    dark, lit = signals[-BRIGHT_FRAMES - 1], signals[BRIGHT_FRAMES - 1]
+    percent = 100 * (signals - dark) / (lit - dark)
+    plot = Plot(
+        title="Lag",
+        x_label="Frame",
+        x_unit="",
+        y_label="Error, as a share of the bright signal",
+        y_unit="%",
+        series=[
+            Series(
+                label="Error",
+                x=list(range(1, percent.size + 1)),
+                y=[
+                    value - (100 if count else 0)
+                    for value, count in zip(percent, frames.electrons, strict=True)
+                ],
+                style="bars",
+            )
+        ],
+        caption=f"{BRIGHT_FRAMES} frames of half a well, {DARK_FRAMES} dark ones, and half a well "
+        "again. The last dark frame is taken as zero.",
+    )
+    metrics = FIGURES.measured(
+        lag=abs(percent[BRIGHT_FRAMES]), rising_lag=abs(100 - percent[-BRIGHT_FRAMES])
+    )
+    return Findings(metrics=metrics, plots=[plot])
+
+
+BENCH = Bench("lag", measure, FIGURES.units, in_sweeps=False)
