@@ -1,20 +1,17 @@
 """The design rule check."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import klayout.db as db
 
-from photosite.results import Check, Violation
-from photosite.verify.gds import read_top_cell
-from photosite.verify.markers import summary_of, violation_at
+from photosite.results import Check
+from photosite.verify.gds import DATABASE_UNIT, read_top_cell
+from photosite.verify.markers import Tally
 from photosite.verify.masks import FOREIGN, Masks
 from photosite.verify.rule_kinds import Marks
 from photosite.verify.rules import RULES
-
-MAX_LISTED = 1000
-"""Violations listed for each rule. The summary counts them all."""
+from photosite.verify.unchecked import UNCHECKED
 
 
 def _places(masks: Masks, found: Iterable[Marks]) -> Iterator[tuple[str, db.Box]]:
@@ -39,16 +36,12 @@ def _places(masks: Masks, found: Iterable[Marks]) -> Iterator[tuple[str, db.Box]
 def run_drc(gds: Path, top: str | None = None) -> Check:
     """Check the cell `top`, or the only top cell, against the SKY130 periphery rules."""
     masks = Masks(*read_top_cell(gds, top))
-    violations: list[Violation] = []
-    counts: Counter[str] = Counter()
+    tally = Tally()
     for rule in RULES:
-        if masks[rule.layer].is_empty():
-            continue
-        for cell, box in _places(masks, rule.find(masks)):
-            counts[rule.id] += 1
-            if counts[rule.id] <= MAX_LISTED:
-                violations.append(violation_at(rule.id, rule.message, cell, box.to_dtype(0.001)))
-    summary = summary_of(counts, len({rule.id for rule in RULES}))
-    if foreign := [name for name in FOREIGN if masks.draws(name)]:
-        summary += f". Drawn but not checked: {', '.join(foreign)}"
-    return Check(passed=not counts, summary=summary, violations=violations)
+        if not masks[rule.layer].is_empty():
+            for cell, box in _places(masks, rule.find(masks)):
+                tally.add(rule.id, rule.message, cell, box.to_dtype(DATABASE_UNIT))
+    check = tally.check(len({rule.id for rule in RULES}))
+    foreign = ", ".join(name for name in FOREIGN if masks.draws(name))
+    summary = f"{check.summary}. Drawn but not checked: {foreign}" if foreign else check.summary
+    return check.model_copy(update={"summary": summary, "unchecked": list(UNCHECKED)})

@@ -7,25 +7,38 @@ import klayout.db as db
 
 from photosite.results import Check, Violation
 
-
-def violation_at(rule: str, message: str, cell: str, box: db.DBox) -> Violation:
-    """The violation that covers `box`, in micrometres."""
-    left, bottom, right, top, x, y = (
-        round(value, 4)
-        for value in (box.left, box.bottom, box.right, box.top, box.center().x, box.center().y)
-    )
-    return Violation(
-        rule=rule, message=message, cell=cell, x=x, y=y, bbox=(left, bottom, right, top)
-    )
+MAX_LISTED = 1000
+"""Violations listed for each rule. The summary counts them all."""
 
 
-def summary_of(counts: Counter[str], rules: int) -> str:
-    """One line on how often each rule is broken."""
-    if not counts:
-        return f"no violations of {rules} rules"
-    total = counts.total()
-    listed = ", ".join(f"{rule} ({count})" for rule, count in counts.most_common())
-    return f"{total} violation{'s' * (total != 1)}: {listed}"
+class Tally:
+    """Collects the violations of one run."""
+
+    def __init__(self) -> None:
+        self._listed: list[Violation] = []
+        self._counts: Counter[str] = Counter()
+
+    def add(self, rule: str, message: str, cell: str, box: db.DBox) -> None:
+        """Count a violation that covers `box`, in micrometres."""
+        self._counts[rule] += 1
+        if self._counts[rule] <= MAX_LISTED:
+            x, y = round(box.center().x, 4), round(box.center().y, 4)
+            left, bottom, right, top = (
+                round(side, 4) for side in (box.left, box.bottom, box.right, box.top)
+            )
+            bbox = (left, bottom, right, top)
+            self._listed.append(
+                Violation(rule=rule, message=message, cell=cell, x=x, y=y, bbox=bbox)
+            )
+
+    def check(self, rules: int) -> Check:
+        """The outcome of a run that tried this many rules."""
+        total = self._counts.total()
+        if not total:
+            return Check(passed=True, summary=f"no violations of {rules} rules")
+        broken = ", ".join(f"{rule} ({count})" for rule, count in self._counts.most_common())
+        summary = f"{total} violation{'s' * (total > 1)}: {broken}"
+        return Check(passed=False, summary=summary, violations=self._listed)
 
 
 def _add(parent: Element, tag: str, **children: str) -> Element:

@@ -62,9 +62,7 @@ def rectangular(rule: str, layer: str) -> Rule:
     return Rule(rule, f"{layer} is not a rectangle", layer, lambda m: [m[layer].non_rectangles()])
 
 
-def separation(
-    rule: str, layer: str, other: str, least: float, *, may_touch: bool = False
-) -> Rule:
+def separation(rule: str, layer: str, other: str, least: float, *, may_touch: bool = False) -> Rule:
     """Keep two layers apart. Unless they `may_touch`, abutting and overlapping break the rule."""
 
     def find(m: Masks) -> Iterator[Marks]:

@@ -1,0 +1,39 @@
+"""Layout against schematic."""
+
+from pathlib import Path
+
+from photosite.results import Check
+from photosite.verify.comparison import Comparison
+from photosite.verify.masks import FOREIGN
+from photosite.verify.schematic import read_schematic
+from photosite.verify.traced import Traced
+
+MAX_LISTED = 100
+"""Mismatches listed. The summary counts them all."""
+
+
+def run_lvs(gds: Path, netlist: Path, top: str | None = None) -> Check:
+    """Compare the cell `top`, or the only top cell, with its subcircuit in a SPICE netlist.
+
+    Connectivity, port names, flavours and sizes must agree. Devices in parallel count as one.
+    """
+    layout = Traced(gds, top)
+    schematic = read_schematic(netlist, layout.name)
+    comparison = Comparison(layout, schematic)
+    count = len(comparison.mismatches)
+    summary = (
+        f"{count} mismatch{'es' * (count > 1)}"
+        if count
+        else f"{len(schematic.parts)} devices, {len(schematic.net_names)} nets and "
+        f"{len(schematic.ports)} ports match"
+    )
+    return Check(
+        passed=not count,
+        summary=summary,
+        mismatches=comparison.mismatches[:MAX_LISTED],
+        unchecked=[
+            f"{layer}: drawn, but its devices are not recognised"
+            for layer in FOREIGN
+            if layout.masks.draws(layer)
+        ],
+    )
