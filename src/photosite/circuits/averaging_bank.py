@@ -21,7 +21,7 @@ from photosite.pdk.devices import MIM_BIAS, MIM_DENSITY, NFET_5V, NFET_LVT
 from photosite.schema import OneOf, Range
 
 SWITCH_LENGTH = 0.5
-WIRING_WIDTH = 5.0
+WIRING_WIDTH = 5.3
 """Micrometres of the pitch that the capacitors leave to wires and shields."""
 MAX_UNIT_SIDE = 20.0
 MIN_UNIT_SIDE = 2.0

@@ -9,7 +9,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from photosite.pdk.geometry import Box, nm, snap
+from photosite.pdk.geometry import Box, nm, off_coarse_grid, snap
 
 Collector = Literal["nwell", "diffusion", "photogate"]
 
@@ -17,7 +17,7 @@ TRACK_PITCH = 400
 """A via's landing (via.1a + 2 via.4a) and the space to the next (m1.2, m2.2)."""
 EDGE_MARGIN = 200
 """Keeps implants and thick oxide around the collector inside the pixel (hvntm.3)."""
-CHAIN_BOTTOM = 560
+CHAIN_BOTTOM = off_coarse_grid(560)
 """Room under the transistors for their gate contacts (licon.8, licon.1, licon.14)."""
 SIDE_TAP_WIDTH = 800
 """A second tap on the left, with its clearances."""
@@ -44,6 +44,8 @@ class Floorplan:
     """The junction, or the gate area of each strip of a photogate."""
     channel_left: int
     """Where the column lines' channel begins."""
+    strip_top: int
+    """Where the strip of transistors and row lines ends."""
     side_tap: bool
 
     @property
@@ -81,7 +83,7 @@ def floorplan(
     left = EDGE_MARGIN + (SIDE_TAP_WIDTH if side_tap else 0)
     room = Box(left, strip, size - channel, size - EDGE_MARGIN)
     windows = _photogate_strips(room) if collector == "photogate" else (room,)
-    return Floorplan(size, windows, room.right, side_tap)
+    return Floorplan(size, windows, room.right, strip, side_tap)
 
 
 def _photogate_strips(room: Box) -> tuple[Box, ...]:

@@ -14,6 +14,15 @@ def snap(nanometres: float) -> int:
     return int(nanometres // GRID_NM) * GRID_NM
 
 
+def off_coarse_grid(nanometres: int) -> int:
+    """The first odd grid step from `nanometres` up. Every cell needs a diffusion edge on one.
+
+    Magic reads GDS on a 10 nm grid until a shape that is not a contact needs the finer one. Until
+    then it moves contacts by 5 nm, and reports their enclosures as too small.
+    """
+    return nanometres // (2 * GRID_NM) * 2 * GRID_NM + GRID_NM
+
+
 class Box(NamedTuple):
     left: int
     bottom: int
@@ -49,6 +58,16 @@ class Box(NamedTuple):
     def moved(self, dx: int, dy: int) -> "Box":
         return Box(self.left + dx, self.bottom + dy, self.right + dx, self.top + dy)
 
+    def spanning(self, *xs: int) -> "Box":
+        """This box's heights, from the least of `xs` to the greatest."""
+        return Box(min(xs), self.bottom, max(xs), self.top)
+
     def joined(self, other: "Box") -> "Box":
         """The smallest box that holds both."""
         return Box(*map(min, self[:2], other[:2]), *map(max, self[2:], other[2:]))
+
+    def overlap(self, other: "Box") -> int:
+        """The area that both cover."""
+        width = min(self.right, other.right) - max(self.left, other.left)
+        height = min(self.top, other.top) - max(self.bottom, other.bottom)
+        return max(width, 0) * max(height, 0)

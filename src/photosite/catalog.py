@@ -1,0 +1,155 @@
+"""The kinds of circuit that photosite can build."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.metadata import entry_points
+from typing import TYPE_CHECKING, Any, Generic
+
+from photosite.circuits import averaging_bank, comparator, pixel, split_dac
+from photosite.circuits.netlist import Circuit
+from photosite.errors import InputError, ToolError, unknown_name
+from photosite.layouts import averaging_bank as bank_layout
+from photosite.layouts import comparator as comparator_layout
+from photosite.layouts import pixel as pixel_layout
+from photosite.layouts import split_dac as dac_layout
+from photosite.limits import Limit
+from photosite.results import Metric
+from photosite.schema import unit_and_limits
+from photosite.sims.bench import Bench, ParametersT
+from photosite.sims.benches import averaging_bank as bank_benches
+from photosite.sims.benches import comparator as comparator_benches
+from photosite.sims.benches import lines as line_benches
+from photosite.sims.benches import pixel as pixel_benches
+from photosite.sims.benches import split_dac as dac_benches
+
+if TYPE_CHECKING:
+    from gdsfactory import Component
+
+ENTRY_POINTS = "photosite.kinds"
+OUTLINE_METRICS = {"layout_width": "um", "layout_height": "um", "layout_area": "um^2"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Kind(Generic[ParametersT]):
+    """Everything that makes one kind of circuit."""
+
+    name: str
+    parameters: type[ParametersT]
+    circuit: Callable[[ParametersT], Circuit]
+    layout: Callable[[ParametersT], "Component"]
+    """Draws the circuit, with a label on each port, in a cell that is one pitch wide."""
+    benches: tuple[Bench[ParametersT], ...] = ()
+    limits: Mapping[str, Limit] = field(default_factory=dict)
+    """What the default parameters must meet at nominal conditions."""
+    fits: Callable[[ParametersT], bool] = lambda _: True
+    """Whether the layout fits the pitch. It must be quick: every command asks."""
+    geometry: Callable[[ParametersT], Mapping[str, Metric]] = lambda _: {}
+    """Figures that are measured on the layout, besides its outline."""
+    sensitive_nets: Callable[[ParametersT], tuple[str, ...]] = lambda _: ()
+    """The nets whose parasitics the report lists."""
+    tiles_vertically: bool = False
+
+    @property
+    def summary(self) -> str:
+        """The first line of the parameter class's docstring."""
+        return (self.parameters.__doc__ or "").strip().partition("\n")[0]
+
+    def describe(self) -> dict[str, Any]:
+        """The summary, the parameters and each bench's metrics, as plain data."""
+        parameters = {}
+        for name, info in self.parameters.model_fields.items():
+            unit, allowed = unit_and_limits(info)
+            default = None if info.is_required() else info.default
+            parameters[name] = {
+                "default": list(default) if isinstance(default, tuple) else default,
+                "unit": unit,
+                "allowed": allowed,
+                "meaning": " ".join((info.description or "").split()),
+            }
+        benches = {bench.name: dict(bench.metrics) for bench in self.benches}
+        return {"summary": self.summary, "parameters": parameters, "benches": benches}
+
+    def metric_units(self, parameters: ParametersT) -> dict[str, str]:
+        """The unit of every metric that a run can report."""
+        units = {name: unit for bench in self.benches for name, unit in bench.metrics.items()}
+        drawn = {name: metric.unit for name, metric in self.geometry(parameters).items()}
+        return units | drawn | OUTLINE_METRICS
+
+
+_BUILT_IN: tuple[Kind[Any], ...] = (
+    Kind(
+        name="pixel",
+        parameters=pixel.PixelParameters,
+        circuit=pixel.pixel,
+        layout=pixel_layout.component,
+        benches=(*pixel_benches.BENCHES, *line_benches.LINE_BENCHES),
+        limits={"fill_factor": Limit(min=0.42), "swing": Limit(min=1)},
+        fits=pixel_layout.fits,
+        geometry=pixel_layout.geometry,
+        sensitive_nets=lambda p: tuple(dict.fromkeys((p.sense_node, "pd", "out"))),
+        tiles_vertically=True,
+    ),
+    Kind(
+        name="averaging_bank",
+        parameters=averaging_bank.AveragingBankParameters,
+        circuit=averaging_bank.averaging_bank,
+        layout=bank_layout.component,
+        benches=bank_benches.BENCHES,
+        limits={"mean_error": Limit(max=1e-3), "layout_width": Limit(max=10)},
+        fits=bank_layout.fits,
+        sensitive_nets=lambda _: ("row", "reset", "signal"),
+    ),
+    Kind(
+        name="comparator",
+        parameters=comparator.ComparatorParameters,
+        circuit=comparator.comparator,
+        layout=comparator_layout.component,
+        benches=comparator_benches.BENCHES,
+        limits={"delay": Limit(max=100e-9), "layout_width": Limit(max=10)},
+        fits=comparator_layout.fits,
+        sensitive_nets=lambda _: ("inp", "inn", "pre_p", "pre_n", "latch_p", "latch_n"),
+    ),
+    Kind(
+        name="split_dac",
+        parameters=split_dac.SplitDacParameters,
+        circuit=split_dac.split_dac,
+        layout=dac_layout.component,
+        benches=dac_benches.BENCHES,
+        limits={"dnl_within_segments": Limit(max=0.5), "layout_width": Limit(max=10)},
+        fits=dac_layout.fits,
+        sensitive_nets=lambda p: tuple(segment.node for segment in split_dac.segments(p)),
+    ),
+)
+_kinds = {kind.name: kind for kind in _BUILT_IN}
+
+
+def register(kind: Kind[Any]) -> None:
+    """Add a kind of your own, for the rest of this process."""
+    if not re.fullmatch(r"[a-z][a-z0-9_]*", kind.name):
+        raise InputError(f"'{kind.name}' cannot name a kind. Allowed: a-z, then a-z, 0-9 and _")
+    if _kinds.setdefault(kind.name, kind) is not kind:
+        raise InputError(f"there is already a kind called '{kind.name}'")
+
+
+@cache
+def _register_installed() -> None:
+    for entry in entry_points(group=ENTRY_POINTS):
+        try:
+            register(entry.load())
+        except (ImportError, AttributeError) as error:
+            raise ToolError(f"the installed kind {entry.value} does not load: {error}") from error
+
+
+def kinds() -> dict[str, Kind[Any]]:
+    """All kinds by name: built in, registered, and from installed packages' entry points."""
+    _register_installed()
+    return dict(_kinds)
+
+
+def find_kind(name: str) -> Kind[Any]:
+    """The kind called `name`, or an InputError that suggests the nearest."""
+    if name not in kinds():
+        raise InputError(unknown_name("kind", name, kinds()))
+    return kinds()[name]

@@ -1,0 +1,278 @@
+"""The commands. They reach the API through `photosite`, which imports each part on first use."""
+
+import json
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, cast
+
+from typer import Argument, Exit, Option, Typer
+
+import photosite
+from photosite.cli.display import print_results, print_table, shown_progress
+from photosite.cli.options import (
+    DesignName,
+    Gds,
+    Json,
+    Netlist,
+    OptionalDesignName,
+    Out,
+    Seed,
+    Settings,
+    Top,
+    overrides,
+    require_one_source,
+)
+from photosite.errors import InputError, ToolError
+
+if TYPE_CHECKING:
+    from photosite.results import Results
+    from photosite.sims.deck import ModelSet
+
+app = Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="Exit status: 0 passing, 1 a check or limit failed, 2 bad input, 3 a tool failed.",
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"photosite {version('photosite')}")
+        raise Exit
+
+
+@app.callback()
+def _photosite(
+    _: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Image-sensor circuits on SKY130: netlist, simulation, checked GDS and datasheet."""
+
+
+def _print_json(data: object) -> None:
+    print(json.dumps(data, indent=2, default=str))
+
+
+def _finish(results: "Results", out: Path | None, as_json: bool, name: str | None = None) -> None:
+    from photosite.flow.output import output_folder
+
+    if as_json:
+        _print_json(results.model_dump(mode="json"))
+    else:
+        print_results(results, output_folder(out, name or results.design.name))
+    raise Exit(0 if results.passed else 1)
+
+
+@app.command("list")
+def list_kinds(
+    kind: Annotated[str | None, Argument(help="Show this kind's parameters.")] = None,
+    as_json: Json = False,
+) -> None:
+    """List the kinds, or one kind's parameters, benches and metrics."""
+    from photosite.catalog import find_kind
+    from photosite.reports.units import quantity
+
+    if kind is None:
+        summaries = {name: each.summary for name, each in photosite.kinds().items()}
+        return _print_json(summaries) if as_json else print_table(["Kind", ""], summaries.items())
+    about = find_kind(kind).describe()
+    if as_json:
+        return _print_json(about)
+
+    def default(facts: dict[str, Any]) -> str:
+        is_number = isinstance(facts["default"], float)
+        return quantity(facts["default"], facts["unit"]) if is_number else str(facts["default"])
+
+    print(f"{kind}: {about['summary']}\n")
+    print_table(
+        ["Parameter", "Default", "Allowed", "Meaning"],
+        [(name, default(p), p["allowed"], p["meaning"]) for name, p in about["parameters"].items()],
+    )
+    print()
+    benches = [(name, ", ".join(metrics)) for name, metrics in about["benches"].items()]
+    return print_table(["Bench", "Metrics"], benches)
+
+
+@app.command()
+def init(
+    directory: Annotated[Path, Argument(metavar="[DIR]")] = Path(), as_json: Json = False
+) -> None:
+    """Start a design project. Files that exist are kept."""
+    written = photosite.init_project(directory)
+    if as_json:
+        _print_json({"written": written})
+    else:
+        print("\n".join(f"wrote {path}" for path in written) or f"{directory}: nothing to add")
+
+
+@app.command()
+def doctor(as_json: Json = False) -> None:
+    """Show what is installed, what is missing and how to get it."""
+    findings = photosite.diagnose()
+    if as_json:
+        _print_json([asdict(finding) for finding in findings])
+    else:
+        rows = [
+            (f.name, "ok" if f.found else "MISSING" if f.required else "optional", f.detail)
+            for f in findings
+        ]
+        print_table(["Part", "State", "Detail"], rows)
+    raise Exit(0 if all(f.found or not f.required for f in findings) else ToolError.exit_status)
+
+
+@app.command()
+def netlist(
+    design: DesignName, settings: Settings = None, out: Out = None, seed: Seed = 1,
+    as_json: Json = False,
+) -> None:  # fmt: skip
+    """Write the SPICE subcircuit."""
+    loaded = photosite.load_design(design, overrides(settings))
+    path = photosite.write_netlist(loaded, out)
+    if as_json:
+        _print_json({"design": loaded.record().model_dump(mode="json"), "netlist": path})
+    else:
+        print(f"wrote {path}")
+
+
+@app.command()
+def sim(
+    design: DesignName,
+    bench: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Run only this bench; may be repeated.")
+    ] = None,
+    corner: Annotated[str, Option(help="The process corner.")] = "tt",
+    temperature: Annotated[str, Option(metavar="CELSIUS")] = "27",
+    post_layout: Annotated[
+        bool, Option("--post-layout", help="Simulate the extracted layout.")
+    ] = False,
+    models: Annotated[
+        str, Option(metavar="fast|stock", help="Only the model bins in use, or the whole library.")
+    ] = "fast",
+    settings: Settings = None,
+    out: Out = None,
+    seed: Seed = 1,
+    as_json: Json = False,
+) -> None:
+    """Run the test benches in ngspice."""
+    loaded = photosite.load_design(design, overrides(settings))
+    with shown_progress() as progress:
+        results = photosite.simulate(
+            loaded,
+            out,
+            benches=bench or (),
+            corner=corner,
+            temperature=temperature,
+            post_layout=post_layout,
+            models=cast("ModelSet", models),
+            seed=seed,
+            progress=progress,
+        )
+    _finish(results, out, as_json)
+
+
+@app.command()
+def layout(
+    design: DesignName, settings: Settings = None, out: Out = None, seed: Seed = 1,
+    as_json: Json = False,
+) -> None:  # fmt: skip
+    """Draw the GDS and its picture."""
+    loaded = photosite.load_design(design, overrides(settings))
+    _finish(photosite.write_layout(loaded, out), out, as_json)
+
+
+@app.command()
+def verify(
+    design: OptionalDesignName = None,
+    gds: Gds = None,
+    top: Top = None,
+    netlist: Netlist = None,
+    deck: Annotated[
+        Path | None, Option(metavar="FILE", help="Also run this KLayout DRC deck.")
+    ] = None,
+    settings: Settings = None,
+    out: Out = None,
+    seed: Seed = 1,
+    as_json: Json = False,
+) -> None:
+    """Run DRC and LVS on a design, or on any SKY130 GDS."""
+    from photosite.flow.foreign import default_name
+
+    require_one_source(design, gds, top=top, netlist=netlist, set=settings)
+    if gds:
+        results = photosite.verify_gds(gds, out, top=top, netlist=netlist, deck=deck)
+    else:
+        loaded = photosite.load_design(str(design), overrides(settings))
+        results = photosite.verify_design(loaded, out, deck=deck)
+    _finish(results, out, as_json, default_name(gds) if gds else None)
+
+
+@app.command()
+def extract(
+    design: OptionalDesignName = None,
+    gds: Gds = None,
+    top: Top = None,
+    netlist: Netlist = None,
+    resistance: Annotated[
+        bool, Option("--resistance", help="Also extract wire and via resistance.")
+    ] = False,
+    settings: Settings = None,
+    out: Out = None,
+    seed: Seed = 1,
+    as_json: Json = False,
+) -> None:
+    """Write NAME.pex.spice: the devices and parasitics of a design, or of any SKY130 GDS."""
+    from photosite.flow.foreign import default_name
+
+    require_one_source(design, gds, top=top, netlist=netlist, set=settings)
+    if gds:
+        results = photosite.extract_gds(gds, out, top=top, netlist=netlist, resistance=resistance)
+    else:
+        loaded = photosite.load_design(str(design), overrides(settings))
+        results = photosite.extract_design(loaded, out, resistance=resistance)
+    _finish(results, out, as_json, default_name(gds) if gds else None)
+
+
+@app.command()
+def run(
+    designs: Annotated[list[str], Argument(metavar="DESIGN...", help="Kinds or design files.")],
+    settings: Settings = None,
+    out: Out = None,
+    seed: Seed = 1,
+    as_json: Json = False,
+) -> None:
+    """Run the whole flow. With several designs, each gets a folder of its name under --out."""
+    from photosite.flow.output import output_folder
+    from photosite.flow.simulation import choose_benches
+
+    loaded = [photosite.load_design(design, overrides(settings)) for design in designs]
+    names = [design.name for design in loaded]
+    for design in loaded:
+        choose_benches(design)
+        if names.count(design.name) > 1:
+            raise InputError(f"two designs are called '{design.name}', and would share a folder")
+    finished = []
+    for design in loaded:
+        folder = output_folder(out / design.name if out and len(loaded) > 1 else out, design.name)
+        with shown_progress() as progress:
+            finished.append(photosite.run(design, folder, seed=seed, progress=progress))
+        if not as_json:
+            print_results(finished[-1], folder)
+    if as_json:
+        stored = [results.model_dump(mode="json") for results in finished]
+        _print_json(stored if len(stored) > 1 else stored[0])
+    raise Exit(0 if all(results.passed for results in finished) else 1)
+
+
+@app.command()
+def report(directory: Annotated[Path, Argument(metavar="DIR")], as_json: Json = False) -> None:
+    """Draw the report again from the results stored in DIR."""
+    page = photosite.redraw_report(directory)
+    if as_json:
+        _print_json({"report": page})
+    else:
+        print(f"wrote {page}")

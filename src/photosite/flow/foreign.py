@@ -1,0 +1,80 @@
+"""Checks and extraction for a GDS file from anywhere."""
+
+from pathlib import Path
+
+from photosite.design import tool_name
+from photosite.flow.output import output_folder, staged
+from photosite.flow.record import base_provenance, store
+from photosite.results import DesignRecord, Results
+
+LISTED_NETS = 10
+
+
+def verify_gds(
+    gds: str | Path,
+    out: str | Path | None = None,
+    *,
+    top: str | None = None,
+    netlist: str | Path | None = None,
+    deck: str | Path | None = None,
+) -> Results:
+    """Run DRC on a SKY130 layout, LVS if given its `netlist`, and the KLayout script `deck`."""
+    from photosite.flow.physical import run_checks
+    from photosite.verify.gds import top_cell_name
+
+    gds = Path(gds)
+    top, folder = top_cell_name(gds, top), _folder(gds, out)
+    with staged(folder) as stage:
+        checks = run_checks(
+            gds, top, Path(netlist) if netlist else None, Path(deck) if deck else None, stage
+        )
+        notes = [] if netlist else ["No netlist was given, so LVS did not run."]
+        results = Results(
+            design=_record(gds, top), checks=checks, notes=notes, provenance=base_provenance()
+        )
+        store(results, stage, folder)
+    return results
+
+
+def extract_gds(
+    gds: str | Path,
+    out: str | Path | None = None,
+    *,
+    top: str | None = None,
+    netlist: str | Path | None = None,
+    resistance: bool = False,
+) -> Results:
+    """Write STEM.pex.spice for a SKY130 layout. A `netlist` lends its port order and net names."""
+    from photosite.flow.physical import largest_parasitics
+    from photosite.verify.extraction import extract
+    from photosite.verify.gds import top_cell_name
+
+    gds = Path(gds)
+    top, folder = top_cell_name(gds, top), _folder(gds, out)
+    with staged(folder) as stage:
+        extraction = extract(
+            gds, top, netlist=Path(netlist) if netlist else None, resistance=resistance
+        )
+        text = extraction.spice(tool_name(top))
+        (stage / f"{gds.stem}.pex.spice").write_text(text, encoding="utf-8")
+        heaviest = sorted(extraction.ports, key=extraction.total, reverse=True)[:LISTED_NETS]
+        results = Results(
+            design=_record(gds, top),
+            tables=largest_parasitics(extraction, heaviest).tables,
+            provenance=base_provenance(),
+        )
+        store(results, stage, folder)
+    return results
+
+
+def default_name(gds: Path) -> str:
+    """The output folder's name. It differs from the design's, whose results must not be lost."""
+    return f"{gds.stem}_gds"
+
+
+def _folder(gds: Path, out: str | Path | None) -> Path:
+    return output_folder(out, default_name(gds))
+
+
+def _record(gds: Path, top: str) -> DesignRecord:
+    return DesignRecord(kind="gds", parameters={}, name=gds.stem, summary=f"Cell {top} of {gds}")

@@ -1,0 +1,68 @@
+"""Horizontal metal 3 lines that join a column to its neighbours by abutment."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from photosite.layouts.column import SUPPLIES, Canvas, Terminal
+from photosite.layouts.drawing import VIA2, horizontal
+from photosite.pdk import layers
+
+SIGNAL_WIDTH = 400
+SUPPLY_WIDTH = 1200
+SPACE = 400  # m3.3c
+VIA2_REACH = 165
+"""From the centre of a via2 to the end of its metal 3 (m3.4)."""
+LEAD = 600
+"""The shortest piece of a line (m3.6)."""
+
+
+@dataclass(frozen=True)
+class Bus:
+    """A line that all columns share."""
+
+    net: str
+    closed = 0
+
+    def terminals(self) -> Sequence[Terminal]:
+        return [Terminal(self.net, ())]
+
+    def draw(self, canvas: Canvas, bottom: int) -> int:
+        width = SUPPLY_WIDTH if self.net in SUPPLIES else SIGNAL_WIDTH
+        line = horizontal(bottom + width // 2, width, canvas.left, canvas.right)
+        canvas.cell.add_pin(self.net, layers.MET3, line)
+        step = VIA2.size + VIA2.space
+        for x in canvas.tracks[self.net]:
+            for y in range(bottom + step // 2, line.top, step):
+                canvas.join_metal3(self.net, x, y)
+        return line.top + SPACE
+
+
+@dataclass(frozen=True)
+class Link:
+    """Takes `net` to the left edge and `onward` to the right, where it meets the next `net`.
+
+    The two may cross, so `onward` runs above `net` and steps down near the edge.
+    """
+
+    net: str
+    onward: str
+    closed = 0
+
+    def terminals(self) -> Sequence[Terminal]:
+        return [Terminal(self.net, ()), Terminal(self.onward, ())]
+
+    def draw(self, canvas: Canvas, bottom: int) -> int:
+        cell, y = canvas.cell, bottom + SIGNAL_WIDTH // 2
+        (x,), (onward_x,) = canvas.tracks[self.net], canvas.tracks[self.onward]
+        end = max(x + VIA2_REACH, canvas.left + LEAD)
+        cell.add_pin(self.net, layers.MET3, horizontal(y, SIGNAL_WIDTH, canvas.left, end))
+        canvas.join_metal3(self.net, x, y)
+        start = min(onward_x - VIA2_REACH, canvas.right - LEAD)
+        pin = horizontal(y, SIGNAL_WIDTH, canvas.right - SIGNAL_WIDTH, canvas.right)
+        cell.add_pin(self.onward, layers.MET3, pin)
+        if start - end < SPACE:
+            y += SIGNAL_WIDTH + SPACE
+            cell.add(layers.MET3, pin.joined(pin.moved(0, SIGNAL_WIDTH + SPACE)))
+        line = cell.add(layers.MET3, horizontal(y, SIGNAL_WIDTH, start, canvas.right))
+        canvas.join_metal3(self.onward, onward_x, y)
+        return line.top + SPACE

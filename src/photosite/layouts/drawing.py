@@ -1,0 +1,103 @@
+"""A cell of rectangles in whole nanometres.
+
+Generators draw on this, not on a gdsfactory component, so that asking whether a design fits
+its pitch does not pay for importing gdsfactory.
+"""
+
+import hashlib
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from photosite.pdk import layers
+from photosite.pdk.geometry import Box, snap
+from photosite.pdk.layers import Layer
+
+
+class Pin(NamedTuple):
+    name: str
+    layer: Layer
+    box: Box
+
+
+class Cut(NamedTuple):
+    """A kind of contact or via."""
+
+    layer: Layer
+    size: int
+    space: int
+
+
+LICON = Cut(layers.LICON, 170, 170)  # licon.1, licon.2
+MCON = Cut(layers.MCON, 170, 190)  # ct.1, ct.2
+VIA = Cut(layers.VIA, 150, 170)  # via.1a, via.2
+VIA2 = Cut(layers.VIA2, 200, 200)  # via2.1a, via2.2
+VIA3 = Cut(layers.VIA3, 200, 200)  # via3.1, via3.2
+
+LI_WIDTH = 170  # li.1
+LI_OVERHANG = 80
+"""How far local interconnect runs on past a licon (li.5)."""
+VIA_PAD_SHORT, VIA_PAD_LONG = 260, 320
+"""Metal 1 or 2 around a via (via.4a, via.5a), which also lands an mcon."""
+METAL_SPACE = 140  # m1.2, m2.2
+
+
+@dataclass
+class Cell:
+    family: str
+    shapes: list[tuple[Layer, Box]] = field(default_factory=list)
+    placements: list[tuple["Cell", int, int]] = field(default_factory=list)
+    pins: list[Pin] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        """The family and a hash of the contents, so that different cells never share a name."""
+        placed = [(cell.name, x, y) for cell, x, y in self.placements]
+        digest = hashlib.sha256(repr((self.shapes, placed, self.pins)).encode()).hexdigest()
+        return f"{self.family}_{digest[:12]}"
+
+    def add(self, layer: Layer, box: Box) -> Box:
+        self.shapes.append((layer, box))
+        return box
+
+    def add_pin(self, name: str, layer: Layer, box: Box) -> None:
+        """Draw `box` and mark it as the port `name`."""
+        self.pins.append(Pin(name, layer, self.add(layer, box)))
+
+    def add_cut(self, cut: Cut, x: int, y: int) -> Box:
+        return self.add(cut.layer, Box.around(x, y, cut.size, cut.size))
+
+    def add_cuts(self, cut: Cut, room: Box) -> Box:
+        """Fill `room` with as many cuts as fit, centred, and return the box around them."""
+        step = cut.size + cut.space
+        columns, rows = ((side + cut.space) // step for side in (room.width, room.height))
+        block = Box.around(room.x, room.y, columns * step - cut.space, rows * step - cut.space)
+        for x in range(block.left, block.right, step):
+            for y in range(block.bottom, block.top, step):
+                self.add(cut.layer, Box(x, y, x + cut.size, y + cut.size))
+        return block
+
+    def add_via(self, x: int, y: int) -> Box:
+        """A via from a horizontal metal 1 wire to a vertical metal 2 wire; returns its upper pad."""
+        self.add_cut(VIA, x, y)
+        self.add(layers.MET1, Box.around(x, y, VIA_PAD_LONG, VIA_PAD_SHORT))
+        return self.add(layers.MET2, Box.around(x, y, VIA_PAD_SHORT, VIA_PAD_LONG))
+
+    def moved(self, dx: int) -> "Cell":
+        return Cell(
+            self.family,
+            [(layer, box.moved(dx, 0)) for layer, box in self.shapes],
+            [(cell, x + dx, y) for cell, x, y in self.placements],
+            [pin._replace(box=pin.box.moved(dx, 0)) for pin in self.pins],
+        )
+
+
+def horizontal(y: int, width: int, *xs: int) -> Box:
+    """A wire of `width` centred on `y` that reaches all of `xs`."""
+    bottom = snap(y - width / 2)
+    return Box(min(xs), bottom, max(xs), bottom + width)
+
+
+def vertical(x: int, width: int, *ys: int) -> Box:
+    """A wire of `width` centred on `x` that reaches all of `ys`."""
+    left = snap(x - width / 2)
+    return Box(left, min(ys), left + width, max(ys))
