@@ -1,0 +1,109 @@
+"""The capacitor network of a subcircuit, schematic or extracted.
+
+Device capacitances come from one AC analysis, so they follow the corner and the temperature.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from photosite.pdk.devices import MIM, MIM_BIAS
+from photosite.quantities import parse_quantity
+from photosite.sims.bench import Setup
+from photosite.sims.charge import Branch, ChargeNetwork, Switches
+from photosite.sims.deck import Deck
+
+MIM_MISMATCH = 4.7e-3
+"""Relative standard deviation of a 1 µm² plate: `sw_mm_cmim` in the PDK's models."""
+_FREQUENCY = 1e6
+_BIAS_POINTS = 7
+
+
+@dataclass(frozen=True)
+class _Instance:
+    nets: tuple[str, ...]
+    model: str
+    sizes: tuple[str, ...]
+    """Each as key=value."""
+
+    def line(self, name: str, nets: Sequence[str]) -> str:
+        return " ".join([f"x{name}", *nets, self.model, *self.sizes])
+
+    @property
+    def mim_mismatch(self) -> float:
+        size = dict(entry.split("=") for entry in self.sizes)
+        return MIM_MISMATCH / math.sqrt(math.prod(float(size[side]) + MIM_BIAS for side in "wl"))
+
+
+def _elements(subcircuit: str) -> tuple[list[_Instance], list[Branch]]:
+    """The devices and the plain capacitors of a flat subcircuit."""
+    instances, capacitors = [], []
+    for line in subcircuit.lower().replace("\n+", " ").splitlines():
+        name, *words = line.split() or ["*"]
+        if name.startswith("x"):
+            *nets, model = (word for word in words if "=" not in word)
+            instances.append(_Instance(tuple(nets), model, tuple(words[len(nets) + 1 :])))
+        elif name.startswith("c"):
+            capacitors.append(Branch((words[0], words[1]), parse_quantity(words[2], "F")))
+        elif name[0] not in "*." or (name == ".subckt" and instances):
+            raise ValueError(f"the charge solver takes flat devices and capacitors, not '{line}'")
+    return instances, capacitors
+
+
+def read_network(setup: Setup[Any], held: Sequence[str], swing: float) -> ChargeNetwork:
+    """The nominal network while the nets in `held` float, between 0 and `swing` volts.
+
+    Their transistors must be off with all other terminals at 0 V. Inner nets with nothing but
+    capacitors on them float too.
+    """
+    instances, wiring = _elements(setup.subcircuit)
+    plates = [device for device in instances if device.model == MIM]
+    switches = [device for device in instances if device.model != MIM]
+    volts = np.linspace(0, swing, _BIAS_POINTS)
+
+    probes: dict[object, str] = {}
+    lines = []
+    for plate in plates:
+        if plate.sizes not in probes:
+            probe = probes[plate.sizes] = f"plate{len(probes)}"
+            lines += [f"v{probe} {probe} 0 0 ac 1", plate.line(probe, [probe, "0"])]
+    for net in held:
+        for point, bias in enumerate(volts):
+            probe = probes[net, point] = f"{net}_at{point}"
+            lines.append(f"v{probe} {probe} 0 {bias:.6g} ac 1")
+            lines += [
+                device.line(f"{probe}_{index}", [probe if n == net else "0" for n in device.nets])
+                for index, device in enumerate(switches)
+                if net in device.nets
+            ]
+    deck = setup.deck(
+        "device_capacitances",
+        [],
+        f".ac lin 1 {_FREQUENCY:g} {_FREQUENCY:g}",
+        [f"i(v{probe})" for probe in probes.values()],
+        mismatch=False,
+    )
+    waves = setup.run(Deck(deck.name, "\n".join(lines), deck.analysis, deck.save, deck.conditions))
+    farads = {
+        key: -float(waves[f"i(v{probe})"][0].imag) / (2 * math.pi * _FREQUENCY)
+        for key, probe in probes.items()
+    }
+
+    branches = wiring + [
+        Branch((plate.nets[0], plate.nets[1]), farads[plate.sizes], plate.mim_mismatch)
+        for plate in plates
+    ]
+    driven = {"0", *setup.circuit.ports, *(net for device in switches for net in device.nets)}
+    islands = {net for branch in branches for net in branch.nets} - driven - set(held)
+    floating = [*held, *sorted(islands)]
+    return ChargeNetwork(
+        branches=[branch for branch in branches if set(branch.nets) & set(floating)],
+        floating=floating,
+        switches={
+            net: Switches(volts, np.array([farads[net, point] for point in range(volts.size)]))
+            for net in held
+        },
+    )
