@@ -6,6 +6,7 @@ significant bit. Bits that are high during reset count negatively when they fall
 """
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -38,6 +39,8 @@ class SplitDacParameters(Parameters):
     """Voltage on `vref`, which is the full scale."""
     boundary_step: Annotated[float, Range(0, 16)] = 0.0
     """LSB by which each step of the top segment exceeds 1 LSB. 0 nulls it."""
+    reference_package: Path | None = Field(None, json_schema_extra={"allowed": "a file's path"})
+    """Two-port Touchstone file of a package or bond wire: the source on port 1, `vref` on 2."""
 
     @field_validator("segments", mode="before")
     @classmethod
