@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import cached_property
 
 from photosite.verify.groups import Group, in_parallel, swapped
 from photosite.verify.matching import Pairing, Side, match
@@ -39,22 +38,20 @@ class Comparison:
                 place = place_name(label.point.x, label.point.y)
                 self._labelled[label.text.lower()][int(layout.net_of[island])] = place
         self.pairing, moved = self._pair()
-        self.mismatches = list(
-            dict.fromkeys(
-                (
-                    *self._label_faults(),
-                    *self._layout_faults(),
-                    *moved,
-                    *(sentence for sentence, _ in self._wiring_faults(self.pairing)),
-                    *self._device_faults(),
-                )
-            )
+        faults = (
+            *self._label_faults(),
+            *self._layout_faults(),
+            *moved,
+            *(sentence for sentence, _ in self._wiring_faults(self.pairing)),
+            *self._unpaired_devices(),
         )
+        self.wiring_faults = list(dict.fromkeys(faults))
+        self.size_faults = list(self._size_faults())
 
     def _anchors(self) -> dict[int, int]:
         """The nets that a port's label names beyond doubt."""
         claims: dict[int, list[int]] = defaultdict(list)
-        for port in self.schematic.ports:
+        for port in (*self.schematic.ports, *self.schematic.global_nets):
             nets = self._labelled.get(self.schematic.net_names[port].lower(), {})
             if len(nets) == 1:
                 claims[next(iter(nets))].append(port)
@@ -87,13 +84,14 @@ class Comparison:
 
     def _label_faults(self) -> Iterator[str]:
         names = self.schematic.net_names
-        ports = {names[port].lower() for port in self.schematic.ports}
+        outside = (*self.schematic.ports, *self.schematic.global_nets)
+        # Devices outside any subcircuit have no ports, so any of their nets may be a pin.
+        known = {names[net].lower() for net in outside} if self.schematic.ports else self._by_name
         for port in self.schematic.ports:
             if names[port].lower() not in self._labelled:
                 yield f"Port '{names[port]}' of the netlist has no label on a shape of the top cell."
         for labels in self.layout.labels.values():
             for label in labels:
-                known = ports or self._by_name
                 if label.is_pin and label.text.lower() not in known:
                     yield f"Pin '{label.text}' of the layout is not a port of the netlist."
         on_net: dict[int, list[str]] = defaultdict(list)
@@ -149,21 +147,22 @@ class Comparison:
                     wrong = self._wanted_net(has)
                     yield f"In the layout {terminal} is on {wrong}, not {net}.", (needs, has)
 
-    @cached_property
-    def _drawn_names(self) -> dict[int, str]:
-        return {net: self.schematic.net_names[to] for net, to in self.pairing.nets.items()}
-
-    def _device_faults(self) -> Iterator[str]:
-        paired = set(self.pairing.groups.values())
+    def _unpaired_devices(self) -> Iterator[str]:
+        names, paired = self.schematic.net_names, set(self.pairing.groups.values())
         for index, wanted in enumerate(self.wanted.groups):
             if index not in paired:
-                nets = " ".join(self.schematic.net_names[net] for net in wanted.nets)
+                nets = " ".join(names[net] for net in wanted.parts[0].nets)
                 yield f"The layout lacks {_names(wanted)}: {wanted.sizes_key()} on {nets}."
         for index, drawn in enumerate(self.drawn.groups):
             if index not in self.pairing.groups:
-                nets = " ".join(self._drawn_names.get(net, "?") for net in drawn.nets)
+                found = (self.pairing.nets.get(net) for net in drawn.nets)
+                nets = " ".join("?" if net is None else names[net] for net in found)
                 yield f"The netlist lacks the {drawn.sizes_key()} at {_names(drawn)}, on {nets}."
-            elif not drawn.same_sizes(wanted := self.wanted.groups[self.pairing.groups[index]]):
+
+    def _size_faults(self) -> Iterator[str]:
+        for first, second in self.pairing.groups.items():
+            drawn, wanted = self.drawn.groups[first], self.wanted.groups[second]
+            if not drawn.same_sizes(wanted):
                 yield (
                     f"{_names(wanted)}: the netlist has {wanted.sizes_key()}, but the layout has "
                     f"{drawn.sizes_key()} at {_names(drawn)}."

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import klayout.db as db
 
 from photosite.pdk import devices, layers
+from photosite.pdk.parasitics import WIRES
 from photosite.verify import recognition
-from photosite.verify.masks import MASKS, METALS, WIRES, Masks
+from photosite.verify.masks import MASKS, METALS, Masks
 from photosite.verify.parts import PREFIX
 from photosite.verify.recognition import Drawn, Extractor, Recogniser
 
@@ -28,6 +29,7 @@ JOINS: dict[str, tuple[str, tuple[str, ...]]] = {
 }
 """For each cut, the conductor above it and those that can lie below."""
 
+_PWELL_PIN = (122, 16)
 _LABELLED = {
     **{
         layer: (wire,)
@@ -35,7 +37,7 @@ _LABELLED = {
         for layer in (layers.label_of(MASKS[wire]), layers.pin_of(MASKS[wire]), MASKS[wire])
     },
     **dict.fromkeys(((64, 5), (64, 16)), ("nwell",)),
-    **dict.fromkeys(((64, 59), (122, 16)), ("pwell",)),
+    **dict.fromkeys(((64, 59), _PWELL_PIN), ("pwell",)),
     **dict.fromkeys(((65, 5), (65, 6), (65, 16)), DIFFUSIONS),
 }
 
@@ -123,7 +125,8 @@ def _searches(m: Masks, conductors: dict[str, db.Region]) -> Iterator[Search]:
 
 def _labels(m: Masks) -> Iterator[Label]:
     for layer, conductors in _LABELLED.items():
-        pins = m.cell.shapes(m.layout.layer(*layers.pin_of(layer)))
+        pin_layer = _PWELL_PIN if conductors == ("pwell",) else layers.pin_of(layer)
+        pins = m.cell.shapes(m.layout.layer(*pin_layer))
         for shape in m.cell.shapes(m.layout.layer(*layer)).each(db.Shapes.STexts):
             point = db.Point(shape.text.x, shape.text.y)
             is_pin = any(pins.each_touching(db.Shapes.SRegions, db.Box(point, point)))

@@ -20,7 +20,8 @@ def run_lvs(gds: Path, netlist: Path, top: str | None = None) -> Check:
     layout = Traced(gds, top)
     schematic = read_schematic(netlist, layout.name)
     comparison = Comparison(layout, schematic)
-    count = len(comparison.mismatches)
+    mismatches = comparison.wiring_faults + comparison.size_faults
+    count = len(mismatches)
     summary = (
         f"{count} mismatch{'es' * (count > 1)}"
         if count
@@ -30,7 +31,7 @@ def run_lvs(gds: Path, netlist: Path, top: str | None = None) -> Check:
     return Check(
         passed=not count,
         summary=summary,
-        mismatches=comparison.mismatches[:MAX_LISTED],
+        mismatches=mismatches[:MAX_LISTED],
         unchecked=[
             f"{layer}: drawn, but its devices are not recognised"
             for layer in FOREIGN

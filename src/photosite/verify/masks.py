@@ -6,12 +6,9 @@ import klayout.db as db
 
 from photosite.pdk import layers
 from photosite.pdk.layers import Layer
+from photosite.pdk.parasitics import WIRES
 
-METALS = ("met1", "met2", "met3", "met4", "met5")
-WIRES = ("poly", "li", *METALS)
-"""From the bottom up."""
-CUTS = ("licon", "mcon", "via", "via2", "via3", "via4")
-"""Each joins the wire of its own position in WIRES to the next."""
+METALS = WIRES[2:]
 
 MASKS: dict[str, Layer] = {
     "dnwell": layers.DNWELL,

@@ -4,8 +4,9 @@ The PDK gives no values for the MiM rules and no table for tap distance; those f
 ones that Magic's sky130A technology and the shuttle's deck enforce.
 """
 
+from photosite.pdk.parasitics import CUTS, WIRES
 from photosite.verify import rule_shapes as shapes
-from photosite.verify.masks import CUTS, MASKS, WIRES
+from photosite.verify.masks import MASKS
 from photosite.verify.rule_kinds import (
     Rule,
     angles,

@@ -26,6 +26,7 @@ class Schematic:
     parts: list[Part]
     net_names: list[str]
     ports: list[int]
+    global_nets: list[int]
 
 
 def _number(expression: str, scope: Scope) -> float:
@@ -179,4 +180,5 @@ def read_schematic(path: Path, name: str) -> Schematic:
     ports = [flattener.net(port, local, "") for port in top.ports]
     scope = Scope(top.defaults, Scope(text.outside.defaults))
     flattener.expand(top, ports, "", scope, ())
-    return Schematic(flattener.parts, flattener.net_names, list(dict.fromkeys(ports)))
+    global_nets = list(flattener.global_nets.values())
+    return Schematic(flattener.parts, flattener.net_names, list(dict.fromkeys(ports)), global_nets)
