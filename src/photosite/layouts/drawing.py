@@ -77,7 +77,7 @@ class Cell:
         return block
 
     def add_via(self, x: int, y: int) -> Box:
-        """A via from a horizontal metal 1 wire to a vertical metal 2 wire; returns its upper pad."""
+        """A via from horizontal metal 1 to vertical metal 2. Returns its upper pad."""
         self.add_cut(VIA, x, y)
         self.add(layers.MET1, Box.around(x, y, VIA_PAD_LONG, VIA_PAD_SHORT))
         return self.add(layers.MET2, Box.around(x, y, VIA_PAD_SHORT, VIA_PAD_LONG))

@@ -111,7 +111,7 @@ class Row:
         below, above = self._stubs()
         rail = self._draw_rail(canvas, bottom + MARGIN + LINE_WIDTH // 2)
         lower = self._draw_lines(canvas, below, rail.y + LINE_PITCH)
-        lines_top = max([rail.y, *lower.values()]) + LINE_WIDTH // 2
+        lines_top = max([rail.y, *lower.values()]) + VIA_PAD_LONG // 2
         tallest = max(nm(device.mosfet.finger_width) for device in self.placed)
         floor = lines_top if self.twins else rail.top
         top = off_coarse_grid(max(floor + TAP_SPACE + tallest, lines_top))
