@@ -24,9 +24,13 @@ NO_DECISION = 1.0
 LATCH_DROP = 0.2
 """How far the latch nodes have fallen, on average, when their difference is read as a signal."""
 
-# With ngspice's default tolerances the steps outgrow the latch's time constant, and the
-# integration then holds the latch in balance or tips it the wrong way.
-TOLERANCES = ".option method=gear reltol=2e-4 chgtol=1e-16"
+ACCURATE = ".option method=gear reltol=3e-4 chgtol=1e-16"
+QUICK = ".option method=gear"
+"""Half the steps. Decisions are the same, and delays a few percent short."""
+# ngspice sizes its steps by the charge on capacitors, and would not notice the latch's tiny
+# imbalance growing. Steps longer than its time constant hold it in balance or tip it the wrong
+# way, so a copy of the imbalance is put on a large capacitor.
+_STEP_CONTROL = ["ewatch watch 0 xdut.latch_p xdut.latch_n 1", "cwatch watch 0 10p"]
 OUTPUTS = ("v(outp)", "v(outn)")
 LATCH = ("v(xdut.latch_p)", "v(xdut.latch_n)")
 
@@ -66,7 +70,7 @@ def clocked(
     cycles: int,
     lines: Sequence[str],
     save: Sequence[str] = (),
-    tolerances: str = TOLERANCES,
+    tolerances: str = ACCURATE,
     **conditions: Any,
 ) -> Deck:
     """A deck of the supplied, loaded and clocked comparator; `lines` drive its inputs."""
@@ -76,6 +80,7 @@ def clocked(
         clock("clk", supply(setup), delay=RESET, width=EVALUATION, period=PERIOD),
         *(f"c{net} {net} 0 {setup.parameters.load:.9g}" for net in ("outp", "outn")),
         tolerances,
+        *_STEP_CONTROL,
     ]
     analysis = f".tran {EDGE:g} {cycles * PERIOD:.9g} 0 {PERIOD / 4:g}"
     return setup.deck(name, [*fixture, *lines], analysis, [*OUTPUTS, *save], **conditions)

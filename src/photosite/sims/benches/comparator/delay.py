@@ -28,7 +28,7 @@ COMMON_MODES = (0.0, 0.25, 0.5, 0.75, 1.0)
 LARGE = 0.1
 # The small input comes first after a long rest, then with each sign after a large opposite one.
 HISTORY = (OVERDRIVE, LARGE, -OVERDRIVE, -LARGE, OVERDRIVE)
-FURTHER = (-1e-3, 1e-3, -5e-3, 5e-3, -25e-3, 25e-3)
+FURTHER = (-1e-3, 5e-3, -25e-3)
 """Overdrives that are only plotted, at every other common mode."""
 _TRACES = {
     "clk": "v(clk)",
@@ -102,7 +102,7 @@ def _curve(label: str, delays: dict[float, float]) -> Series:
 
 
 def _delay_plots(delays: dict[float, dict[float, float]]) -> list[Plot]:
-    caption = "The slower of the two signs. Wrong and missing decisions are left out."
+    caption = "Wrong and missing decisions are left out."
     return [
         Plot(
             title="Delay against overdrive",

@@ -36,14 +36,13 @@ FIGURES = Figures(
     "transistor", noise=("V", "RMS at the input for one decision: thermal, shot, flicker and kTC")
 )
 PAIRS = ("pre", "foot", "latch")
-SLICE_EDGES = np.array([0, 0.15, 0.35, 0.55, 0.7, 0.8, 0.88, 0.94, 1])
+SLICE_EDGES = np.array([0, 0.25, 0.55, 0.8, 0.92, 1])
 """Shares of the time until the latch fires. The second stage wakes up only near the end."""
 LOWEST_FREQUENCY = 1.0
 NO_GAIN = 1.0
 """The volts reported when the latch does not respond, so that it passes no limit."""
 _PROBE_INPUT = 0.2e-3
 _PROBE_CHARGES = {"pre": 50e-18, "foot": 10e-18, "latch": 10e-18}
-_TOLERANCES = ".option method=gear reltol=3e-5 chgtol=1e-17"
 _NODES = ["v(xdut.tail)", *(f"v(xdut.{pair}_{side})" for pair in PAIRS for side in "pn")]
 _PROBE_CYCLES = 3
 """One to warm up, one with no input and one with the probe input."""
@@ -72,10 +71,9 @@ def measure(setup: ComparatorSetup) -> Findings:
         note = f"The latch did not respond to a small input, so noise reads {NO_GAIN:g} V."
         return Findings(metrics=FIGURES.measured(noise=NO_GAIN), notes=[note])
     slices = Slices.until(firing)
-    runs = setup.simulator.run_all([_injections(setup, pair, slices) for pair in PAIRS])
-    injected = dict(zip(PAIRS, runs, strict=True))
-    worth = {pair: _sensitivity(injected[pair], pair, slices, high) for pair in PAIRS}
-    capacitance = {pair: _capacitance(injected[pair], pair, slices) for pair in PAIRS}
+    injected = setup.run(_injections(setup, slices))
+    worth = {pair: _sensitivity(injected, pair, high) for pair in PAIRS}
+    capacitance = {pair: _capacitance(injected, pair, slices) for pair in PAIRS}
     spectra = setup.simulator.run_all(
         [_clamped(setup, course, slices, index, worth) for index in range(slices.widths.size)]
     )
@@ -88,7 +86,6 @@ def measure(setup: ComparatorSetup) -> Findings:
         "kTC of the reset": sum(kt * capacitance[p] / 2 * worth[p][0] ** 2 for p in PAIRS),
     }
     total = math.sqrt(sum(parts.values()))
-    estimate = _shot_estimate(course, slices, capacitance["pre"])
     table = Table(
         title="Comparator noise at the input",
         columns=["Source", "RMS"],
@@ -96,9 +93,10 @@ def measure(setup: ComparatorSetup) -> Findings:
         rows=[
             *([source, math.sqrt(variance)] for source, variance in parts.items()),
             ["Total", total],
-            ["Check: shot noise of the input pair, by formula", estimate],
+            *map(list, _by_formula(course, slices, capacitance["pre"], kt).items()),
         ],
-        caption="The check is √(2qV/C) over the preamplifier's gain, and uses no noise model.",
+        caption="The formulas use the preamplifier's simulated gain A, capacitance C and rise V, "
+        "and no noise model. Shot noise is the limit of weak inversion.",
     )
     plot = Plot(
         title="Where the noise of a decision arises",
@@ -110,7 +108,7 @@ def measure(setup: ComparatorSetup) -> Findings:
         caption="Referred to the input. The curve ends as the latch fires.",
     )
     note = (
-        "A transient has no device noise. The comparator's noise is ngspice's .noise at eight "
+        "A transient has no device noise. The comparator's noise is ngspice's .noise at five "
         "instants of a decision, weighted by the simulated sensitivity at each, plus kT/C."
     )
     return Findings(
@@ -122,22 +120,33 @@ def _transient(setup: ComparatorSetup, name: str, cycles: int, lines: list[str])
     differences = [_PROBE_INPUT, 0.0, _PROBE_INPUT] + [0.0] * (cycles - _PROBE_CYCLES)
     drive = inputs(setup.parameters.common_mode, differences)
     # Without mismatch, so that the latch is probed around its balance.
-    return clocked(setup, name, cycles, drive + lines, _NODES, _TOLERANCES, mismatch=False)
+    return clocked(setup, name, cycles, drive + lines, _NODES, mismatch=False)
 
 
-def _injections(setup: ComparatorSetup, pair: str, slices: Slices) -> Deck:
-    """After the probe cycles, each cycle moves a charge across the pair in one slice."""
-    corners = [(0.0, 0.0)]
-    for index, (middle, width) in enumerate(zip(slices.middles, slices.widths, strict=True)):
-        time, half = rise(_PROBE_CYCLES + index) + middle, width / 2
-        corners += [(time - half, 0.0), (time, _PROBE_CHARGES[pair] / half), (time + half, 0.0)]
-    lines = [pwl("probe", corners), f"gprobe xdut.{pair}_n xdut.{pair}_p probe 0 1"]
-    return _transient(setup, f"noise_{pair}", _PROBE_CYCLES + slices.widths.size, lines)
+def _injection_cycles(pair: str) -> range:
+    """After the probe cycles, each cycle moves a charge across one pair in one slice."""
+    count = SLICE_EDGES.size - 1
+    first = _PROBE_CYCLES + PAIRS.index(pair) * count
+    return range(first, first + count)
 
 
-def _sensitivity(waves: Waveforms, pair: str, slices: Slices, high: float) -> Array:
+def _injections(setup: ComparatorSetup, slices: Slices) -> Deck:
+    lines = []
+    for pair in PAIRS:
+        corners = [(0.0, 0.0)]
+        for cycle, middle, half in zip(
+            _injection_cycles(pair), slices.middles, slices.widths / 2, strict=True
+        ):
+            time, peak = rise(cycle) + middle, _PROBE_CHARGES[pair] / half
+            corners += [(time - half, 0.0), (time, peak), (time + half, 0.0)]
+        lines.append(pwl(f"into_{pair}", corners))
+        lines.append(f"g{pair} xdut.{pair}_n xdut.{pair}_p into_{pair} 0 1")
+    return _transient(setup, "noise_sensitivity", _injection_cycles(PAIRS[-1]).stop, lines)
+
+
+def _sensitivity(waves: Waveforms, pair: str, high: float) -> Array:
     """The input volts that a coulomb moved across the pair is worth, in each slice."""
-    cycles = range(1, _PROBE_CYCLES + slices.widths.size)
+    cycles = (1, 2, *_injection_cycles(pair))
     rest, probed, *injected = (latch_signal(waves, cycle, high) for cycle in cycles)
     return (np.array(injected) - rest) / (probed - rest) * _PROBE_INPUT / _PROBE_CHARGES[pair]
 
@@ -154,9 +163,11 @@ def _level(waves: Waveforms, pair: str, time: float) -> float:
 
 def _capacitance(waves: Waveforms, pair: str, slices: Slices) -> float:
     """Of one node of the pair, from the step that the first slice's charge leaves on it."""
-    after = rise(_PROBE_CYCLES) + slices.middles[0] + slices.widths[0] / 2
-    step = _difference(waves, pair, after) - _difference(waves, pair, after - 2 * PERIOD)
-    return 2 * _PROBE_CHARGES[pair] / abs(step)
+    after = slices.middles[0] + slices.widths[0] / 2
+    rest, moved = (
+        _difference(waves, pair, rise(cycle) + after) for cycle in (1, _injection_cycles(pair)[0])
+    )
+    return 2 * _PROBE_CHARGES[pair] / abs(moved - rest)
 
 
 def _clamped(
@@ -202,12 +213,19 @@ def _variances(spectra: list[Waveforms], slices: Slices) -> tuple[Array, float]:
     return floors / (2 * slices.widths), float(flicker)
 
 
-def _shot_estimate(course: Waveforms, slices: Slices, capacitance: float) -> float:
-    """Each side collects Q = CV with the variance qQ of independent electrons."""
+def _by_formula(
+    course: Waveforms, slices: Slices, capacitance: float, kt: float
+) -> dict[str, float]:
+    """The input pair's noise, integrated on its capacitors until the second stage takes over."""
     time = slices.middles[-2]
     rest, probed = (_difference(course, "pre", rise(cycle) + time) for cycle in (1, 2))
-    spread = math.sqrt(2 * constants.e * abs(_level(course, "pre", rise(1) + time)) / capacitance)
-    return spread * _PROBE_INPUT / abs(probed - rest)
+    gain = abs(probed - rest) / _PROBE_INPUT
+    level = abs(_level(course, "pre", rise(1) + time))
+    return {
+        "Check: the pair's thermal noise, √(8kT/3AC)": math.sqrt(8 * kt / (3 * gain * capacitance)),
+        "Check: its shot noise, √(2qV/C)/A": math.sqrt(2 * constants.e * level / capacitance)
+        / gain,
+    }
 
 
 BENCH = Bench("noise", measure, FIGURES.units, in_sweeps=False)

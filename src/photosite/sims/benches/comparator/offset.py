@@ -18,6 +18,7 @@ from photosite.sims.benches.comparator.cycles import (
     LATCH,
     NO_DECISION,
     PERIOD,
+    QUICK,
     ComparatorSetup,
     clocked,
     decision,
@@ -27,11 +28,11 @@ from photosite.sims.benches.comparator.cycles import (
 )
 from photosite.sims.benches.figures import Figures
 from photosite.sims.benches.sampling import histogram, sample_seeds
-from photosite.sims.benches.stimulus import dc, pwl, sample, supply_energy
+from photosite.sims.benches.stimulus import dc, pwl, sample
 from photosite.sims.deck import Deck, Waveforms
 
-CYCLES = 6
-SAMPLES = 48
+CYCLES = 5
+SAMPLES = 32
 DECISION_FIGURES = Figures(
     "transistor",
     offset=("V", "inp minus inn at which this sample's decision flips"),
@@ -46,12 +47,12 @@ MONTE_CARLO_FIGURES = Figures(
 PAIR_MATCHING = 15e-3
 """Volt micrometres: about the input pair's Pelgrom coefficient. It only sizes the search."""
 NOMINAL_SPAN = 2e-3
-WIDE_SPAN, WIDE_CYCLES = 0.5, 12
+WIDE_SPAN, WIDE_CYCLES = 0.5, 11
 """The second search, for a threshold that lay outside the first."""
 NO_THRESHOLD = 1.0
 """The volts reported when no input flips the decision, so that it passes no limit."""
 _STEP_TIME = 20e-9
-_STEP_CAPACITOR = 1e-12
+_CAPACITOR = 1e-12
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ def find_thresholds(
     """The threshold of each seed's sample, or None where the comparator has none."""
     p = setup.parameters
     expected = PAIR_MATCHING / math.sqrt(p.input_width * p.input_length)
-    span = NOMINAL_SPAN + (4 * expected if mismatch else 0.0)
+    span = NOMINAL_SPAN + (3.3 * expected if mismatch else 0.0)
     found: dict[int, Threshold | None] = dict.fromkeys(seeds)
     for stem, reach, cycles in ((name, span, CYCLES), (f"{name}_wide", WIDE_SPAN, WIDE_CYCLES)):
         pending = [seed for seed in seeds if found[seed] is None]
@@ -95,21 +96,23 @@ def _search(
     for cycle in range(cycles - 1):
         end, step = rise(cycle) + EVALUATION, span / 2 ** (cycle + 1)
         pulses += [(end - 2 * _STEP_TIME, 0.0), (end - _STEP_TIME, step), (end, 0.0)]
-    gain = _STEP_CAPACITOR / _STEP_TIME / supply(setup)
+    gain = _CAPACITOR / _STEP_TIME / supply(setup)
     # Not zero, where a perfectly matched latch would never decide.
     first = span / 2**cycles / 3
     loop = [
         pwl("step", pulses),
         f"bstep 0 trial i={gain:.9g}*v(step)*(v(outn)-v(outp))",
-        f"ctrial trial first {_STEP_CAPACITOR:g}",
-        "rtrial trial first 1e12",
-        dc("first", first),
+        f"ctrial trial 0 {_CAPACITOR:g}",
         dc("common", setup.parameters.common_mode),
         "einp inp common trial 0 0.5",
         "einn inn common trial 0 -0.5",
+        # Integrated by the simulator itself, the supply's charge stays exact with long steps.
+        "fdrawn drawn 0 vvdd 1",
+        f"cdrawn drawn 0 {_CAPACITOR:g}",
+        f".ic v(drawn)=0 v(trial)={first:.9g}",
     ]
-    save = ["v(trial)", "i(vvdd)", *LATCH]
-    return clocked(setup, name, cycles, loop, save, seed=seed, mismatch=mismatch)
+    save = ["v(trial)", "v(drawn)", *LATCH]
+    return clocked(setup, name, cycles, loop, save, QUICK, seed=seed, mismatch=mismatch)
 
 
 def _threshold(waves: Waveforms, cycles: int, high: float) -> Threshold | None:
@@ -125,8 +128,8 @@ def _threshold(waves: Waveforms, cycles: int, high: float) -> Threshold | None:
     offset = float(np.interp(0.0, signals, trials[bracket]))
     # The nearer of the last two trials may be all but balanced, and so untypically slow.
     typical = max(sorted(below + above)[-2:], key=lambda cycle: abs(trials[cycle] - offset))
-    energy = supply_energy(waves, "vvdd", high, typical * PERIOD, (typical + 1) * PERIOD)
-    return Threshold(offset, outcomes[typical].delay, energy)
+    before, after = sample(waves, "v(drawn)", [typical * PERIOD, (typical + 1) * PERIOD])
+    return Threshold(offset, outcomes[typical].delay, high * _CAPACITOR * (after - before))
 
 
 def measure_decision(setup: ComparatorSetup) -> Findings:

@@ -6,7 +6,7 @@ from photosite.results import Findings, Plot
 from photosite.sims.bench import Bench
 from photosite.sims.benches.figures import Figures
 from photosite.sims.benches.pixel.fixture import PixelSetup
-from photosite.sims.benches.pixel.frames import Frames
+from photosite.sims.benches.pixel.frames import Array, Frames
 from photosite.sims.benches.pixel.response import NO_RESPONSE, characterize
 from photosite.sims.benches.sampling import histogram, sample_seeds
 
@@ -36,13 +36,14 @@ def measure(setup: PixelSetup) -> Findings:
             for seed in sample_seeds(setup.conditions.seed, DECKS)
         ]
     )
-    pixels = [(waves, f"v({net})") for waves in runs for net in outputs.values()]
-    raw = np.array([frames.levels(*pixel)[-1] for pixel in pixels])
-    lit, dark = np.array([frames.signals(*pixel) for pixel in pixels]).T
+    vectors = [f"v({net})" for net in outputs.values()]
+    levels = np.array([[frames.levels(waves, vector) for vector in vectors] for waves in runs])
+    signals = np.array([[frames.signals(waves, vector) for vector in vectors] for waves in runs])
+    raw, dark, lit = levels[..., 1], signals[..., 1], signals[..., 0] - signals[..., 1]
     metrics = FIGURES.measured(
-        fpn_without_cds=raw.std(ddof=1),
-        fpn_with_cds=dark.std(ddof=1),
-        gain_fpn=100 * (lit - dark).std(ddof=1) / abs((lit - dark).mean()),
+        fpn_without_cds=_spread(raw),
+        fpn_with_cds=_spread(dark),
+        gain_fpn=100 * _spread(lit) / abs(lit.mean()),
     )
     plots = [
         Plot(
@@ -51,12 +52,21 @@ def measure(setup: PixelSetup) -> Findings:
             x_unit="V",
             y_label="Pixels",
             y_unit="",
-            series=[histogram("Pixels", values - values.mean())],
-            caption=f"{SAMPLES} samples give σ to about ±{100 / np.sqrt(2 * SAMPLES):.0f}%.",
+            series=[histogram("Pixels", _deviations(values))],
+            caption=f"{SAMPLES} samples give σ to about ±{100 / np.sqrt(2 * (SAMPLES - DECKS)):.0f}%.",
         )
         for wording, values in (("without", raw), ("with", dark))
     ]
     return Findings(metrics=metrics, plots=plots, notes=[NOTE])
+
+
+def _deviations(by_deck: Array) -> Array:
+    """From each deck's own mean: its pixels share a bias, and the error of its time steps."""
+    return np.ravel(by_deck - by_deck.mean(axis=1, keepdims=True))
+
+
+def _spread(by_deck: Array) -> float:
+    return float(_deviations(by_deck).std(ddof=DECKS))
 
 
 BENCH = Bench("fixed_pattern", measure, FIGURES.units, in_sweeps=False)

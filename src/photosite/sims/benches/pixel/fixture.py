@@ -9,7 +9,7 @@ PixelSetup = Setup[PixelParameters]
 
 # The default gmin leaks ten thousand times the dark current, and the default chgtol is the
 # charge of a full well.
-TOLERANCES = ".option method=gear gmin=1e-20 abstol=1e-15 reltol=1e-4 chgtol=1e-17"
+TOLERANCES = ".option method=gear gmin=1e-20 abstol=1e-15 reltol=2e-4 chgtol=1e-16"
 PHOTOGATE_BARRIER = 0.5
 """A photogate's transfer gate rests at this share of the supply."""
 

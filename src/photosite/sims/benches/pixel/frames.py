@@ -26,6 +26,11 @@ EDGE = 50e-9
 GAP = 4 * EDGE
 _LIGHT_SCALE = 1e-12
 """Amperes of photocurrent per volt of the source that shapes it."""
+_FLOOR = 25e-3
+"""Volts over which the photocurrent stops as `pd` reaches ground, well past full well.
+
+ngspice's diode charge jumps at 0.1 to 0.3 V of forward bias, and a transient can stall there.
+"""
 
 
 @dataclass(frozen=True)
@@ -102,12 +107,13 @@ class Frames:
         extra: Windows | None = None,
         **conditions: Any,
     ) -> Deck:
-        """The frames, for the pixel `dut` on `out` or for each of `outputs`, with `extra` pulses."""
+        """The frames, for the pixel `dut` on `out` or each of `outputs`, with `extra` pulses."""
         setup, outputs = self.setup, dict(outputs or {"dut": "out"})
         lines = [*columns(setup, outputs), *self._controls(extra or {}), self._light()]
         floating = self.floating_nets
         for pixel, output in outputs.items():
-            lines.append(f"glight_{pixel} x{pixel}.pd 0 light 0 {_LIGHT_SCALE:g}")
+            fading = f"tanh(v(x{pixel}.pd)/{_FLOOR:g})"
+            lines.append(f"blight_{pixel} x{pixel}.pd 0 i={_LIGHT_SCALE:g}*v(light)*{fading}")
             lines.append(f".ic v({output})=0 " + " ".join(f"v(x{pixel}.{n})=0" for n in floating))
         save = [f"v({net})" for net in (*outputs.values(), *control_levels(setup))]
         save += [f"v(x{next(iter(outputs))}.{net})" for net in floating]

@@ -1,5 +1,7 @@
 """What a bright scene leaves in the dark frames after it."""
 
+import numpy as np
+
 from photosite.results import Findings, Plot, Series
 from photosite.sims.bench import Bench
 from photosite.sims.benches.figures import Figures
@@ -13,6 +15,10 @@ FIGURES = Figures(
     rising_lag=("%", "Signal missing from the first frame of half a well after the dark"),
 )
 BRIGHT_FRAMES, DARK_FRAMES = 3, 10
+SOFT_RESET = (
+    "The reset is soft: its gate rises only to the supply, so the level that it leaves depends on "
+    "the frames before. A reset_boost above the threshold, about 1.2 V, removes that lag."
+)
 
 
 def measure(setup: PixelSetup) -> Findings:
@@ -24,6 +30,7 @@ def measure(setup: PixelSetup) -> Findings:
     signals = frames.signals(setup.run(frames.deck("lag")))
     dark, lit = signals[-BRIGHT_FRAMES - 1], signals[BRIGHT_FRAMES - 1]
     percent = 100 * (signals - dark) / (lit - dark)
+    error = percent - 100 * (np.array(frames.electrons) > 0)
     plot = Plot(
         title="Lag",
         x_label="Frame",
@@ -31,23 +38,15 @@ def measure(setup: PixelSetup) -> Findings:
         y_label="Error, as a share of the bright signal",
         y_unit="%",
         series=[
-            Series(
-                label="Error",
-                x=list(range(1, percent.size + 1)),
-                y=[
-                    value - (100 if count else 0)
-                    for value, count in zip(percent, frames.electrons, strict=True)
-                ],
-                style="bars",
-            )
+            Series(label="Error", x=list(range(1, error.size + 1)), y=error.tolist(), style="bars")
         ],
         caption=f"{BRIGHT_FRAMES} frames of half a well, {DARK_FRAMES} dark ones, and half a well "
         "again. The last dark frame is taken as zero.",
     )
-    metrics = FIGURES.measured(
-        lag=abs(percent[BRIGHT_FRAMES]), rising_lag=abs(100 - percent[-BRIGHT_FRAMES])
-    )
-    return Findings(metrics=metrics, plots=[plot])
+    metrics = FIGURES.measured(lag=abs(error[BRIGHT_FRAMES]), rising_lag=abs(error[-BRIGHT_FRAMES]))
+    p = setup.parameters
+    soft = p.reset_boost == 0 and p.topology != "photogate"
+    return Findings(metrics=metrics, plots=[plot], notes=[SOFT_RESET] if soft else [])
 
 
 BENCH = Bench("lag", measure, FIGURES.units, in_sweeps=False)
