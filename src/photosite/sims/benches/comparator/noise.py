@@ -17,7 +17,6 @@ from photosite.results import Findings, Plot, Table
 from photosite.sims.bench import Bench
 from photosite.sims.benches.comparator.cycles import (
     EVALUATION,
-    PERIOD,
     ComparatorSetup,
     clocked,
     firing_time,

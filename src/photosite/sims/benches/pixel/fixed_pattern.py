@@ -53,7 +53,7 @@ def measure(setup: PixelSetup) -> Findings:
             y_label="Pixels",
             y_unit="",
             series=[histogram("Pixels", _deviations(values))],
-            caption=f"{SAMPLES} samples give σ to about ±{100 / np.sqrt(2 * (SAMPLES - DECKS)):.0f}%.",
+            caption=f"{SAMPLES} samples give σ to about ±{(2 * (SAMPLES - DECKS)) ** -0.5:.0%}.",
         )
         for wording, values in (("without", raw), ("with", dark))
     ]

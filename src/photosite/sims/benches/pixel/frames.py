@@ -55,14 +55,15 @@ class Read:
             end = reference + GAP
             windows = {"reset": [reset], "column_reset": [(reset[0], reset[1] + GAP)]}
             return cls({"select": [(0.0, end)], **windows}, reference, level, end + GAP)
-        reference = GAP + PULSE + settle
+        # The reset outlasts the column's rise, which would otherwise lift the small sense node.
+        reference = 2 * settle
         transfer = (reference + GAP, reference + GAP + PULSE)
         level = transfer[1] + settle
         # The collector is then emptied through the reset transistor, against lag.
         flush = (level + GAP, level + GAP + PULSE)
         end = flush[1] + 2 * GAP
         windows = {
-            "reset": [(GAP, GAP + PULSE), (flush[0], flush[1] + GAP)],
+            "reset": [(GAP, settle), (flush[0], flush[1] + GAP)],
             "transfer": [transfer, flush],
             "photogate": [transfer, flush],
         }

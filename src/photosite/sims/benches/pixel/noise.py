@@ -105,9 +105,12 @@ def _selected(setup: PixelSetup, response: Response, driven: str, link: str) -> 
     """The pixel as it is read in the dark. `link` joins the source `vdrive` to `driven`."""
     frames, p = response.frames, setup.parameters
     times = dict.fromkeys(("pd", p.sense_node), frames.read.reference_at)
-    if p.topology == "photogate":
+    active = ["select"]
+    if p.topology == "photogate" and driven == "pd":
+        # Its noise is set at the end of the transfer, with the gate low and the channel gone.
         times["pd"] = frames.read.windows["photogate"][0][1] - EDGE
-    lines = [*columns(setup, {"dut": "out"}), *held_controls(setup, "select", "photogate")]
+        active.append("photogate")
+    lines = [*columns(setup, {"dut": "out"}), *held_controls(setup, *active)]
     # The bias is shared by all columns and decoupled, so its noise is not the pixel's.
     lines += ["cbias bias 0 1u", f"rlink drive xdut.{driven} {link}"]
     for net, time in times.items():

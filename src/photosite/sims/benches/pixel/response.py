@@ -32,8 +32,9 @@ DARK_FRAMES = 3
 SMALLEST_SIGNAL = 5e-3
 """A pixel whose output moves less than this in any light does not work."""
 NO_RESPONSE = (
-    f"The pixel's output moves less than {SMALLEST_SIGNAL * 1e3:g} mV in any light, so figures "
-    "that need its gain are left out. A low_threshold follower or reset_boost gives it headroom."
+    f"Light moves the pixel's output by less than {SMALLEST_SIGNAL * 1e3:g} mV, so figures that "
+    "need its gain are left out. Either dark current fills the well (shorten integration_time) or "
+    "the follower has no headroom (try low_threshold, reset_boost or less load_current)."
 )
 _PROBE = np.geomspace(3e7, 300, 9)
 """Electrons: from past the largest pixel's well to far below the smallest one's."""
