@@ -6,17 +6,18 @@ from photosite.circuits.comparator import ComparatorParameters, comparator
 from photosite.layouts.buses import Bus
 from photosite.layouts.column import Band, Column, can_route, half_width, outermost_track
 from photosite.layouts.export import to_component
-from photosite.layouts.rows import centred_rows, mirrored_rows
+from photosite.layouts.rows import centred_rows, mirrored_rows, width_of
 
 if TYPE_CHECKING:
     from gdsfactory import Component
 
-MAX_HALF_WIDTH = 8000
-"""In a wider pitch the circuit stays this compact."""
+MAX_SPARE_WIDTH = 5000
+"""Beside the widest transistor on each side, however wide the pitch."""
 
 
 def _column(p: ComparatorParameters) -> Column:
-    mosfets, half = comparator(p).mosfets, min(half_width(p.pitch), MAX_HALF_WIDTH)
+    mosfets = comparator(p).mosfets
+    half = min(half_width(p.pitch), max(map(width_of, mosfets.values())) + MAX_SPARE_WIDTH)
     twins = {f"{net}p": f"{net}n" for net in ("in", "out", "pre_", "foot_", "latch_", "stop_")}
     twins |= {second: first for first, second in twins.items()}
 
