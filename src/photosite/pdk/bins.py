@@ -15,6 +15,7 @@ SCALE = 1e-6
 """The library's `.option scale`."""
 _EDGE = 1e-9
 """How far outside a bin, in metres, ngspice still accepts a size."""
+_SIZE: tuple[str, ...] = ("w", "l", "nf")
 _LIMITS = ("lmin", "lmax", "wmin", "wmax")
 
 
@@ -69,9 +70,7 @@ class Transistor:
         return split(self.device)[0][-1]
 
     def size(self, arguments: dict[str, str], caller: Scope) -> Size:
-        given = {
-            name: caller.evaluate(arguments[name]) for name in ("w", "l", "nf") if name in arguments
-        }
+        given = {name: caller.evaluate(value) for name, value in arguments.items() if name in _SIZE}
         scope = Scope({"nf": 1.0, **self.block.parameters, **given})
         return Size(scope.value("w"), scope.value("l"), scope.value("nf"))
 
@@ -128,7 +127,7 @@ def as_transistor(block: Block) -> Transistor | None:
     if len(devices) != 1 or block.subcircuits:
         return None
     words, values = split(devices[0])
-    if any(values.get(name) != f"{{{name}}}" for name in ("w", "l", "nf")):
+    if any(values.get(name) != f"{{{name}}}" for name in _SIZE):
         return None
     bins = []
     for card in (line for line in block.own if keyword(line) == ".model"):

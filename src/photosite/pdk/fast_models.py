@@ -12,6 +12,7 @@ import hashlib
 import math
 import re
 import textwrap
+import threading
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -25,6 +26,8 @@ from photosite.pdk.spice import Block, names_in
 
 _MAX_DEPTH = 20
 """ngspice's own limit on nested subcircuits."""
+_LOCK = threading.Lock()
+"""Corners are shared, and a `Scope` shows NaN to other threads while it works a value out."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,8 +145,10 @@ def _plain_size(arguments: dict[str, str]) -> Size:
 
 def check_sizes(netlist: Block, library: Library, selection: Selection) -> None:
     """Raise InputError if the netlist has a transistor of a size that no model covers."""
+    with _LOCK:
+        sizes = list(_sizes(_corner(library, selection, True), netlist))
     checked = set()
-    for line, transistor, size in _sizes(_corner(library, selection, True), netlist):
+    for line, transistor, size in sizes:
         if size.known and (transistor.block.name, size) not in checked:
             checked.add((transistor.block.name, size))
             if not any(found.touches(size) for found in transistor.bins):
@@ -158,7 +163,11 @@ def fast_models(
     `fixed` says that the netlist's parameters keep the values they are written with, and that
     none replaces one of the library's. Otherwise only the first cut is made.
     """
-    corner = _corner(library, selection, fixed)
+    with _LOCK:
+        return _cut(_corner(library, selection, fixed), netlist, fixed)
+
+
+def _cut(corner: _Corner, netlist: Block, fixed: bool) -> tuple[list[str], dict[str, str]]:
     cut: dict[str, tuple[_Definition, ...]] = {}
     renamed = _share_models(corner, netlist, cut) if fixed else {}
     names = names_in("\n".join(renamed.get(line, line) for line in netlist.lines()))

@@ -39,9 +39,13 @@ class Composed:
     replay: str
 
 
-def seed_line(seed: int) -> str:
+def usable_seed(seed: int) -> int:
     """ngspice ignores a seed outside 1 to 2^31 - 1, so others are folded into that range."""
-    return f".option seed={(seed - 1) % MAX_SEED + 1}"
+    return (seed - 1) % MAX_SEED + 1
+
+
+def seed_line(seed: int) -> str:
+    return f".option seed={usable_seed(seed)}"
 
 
 @lru_cache(maxsize=64)

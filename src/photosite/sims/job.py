@@ -1,5 +1,6 @@
 """What a worker process is sent, and what it sends back. Both cross machines as pickles."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol
 
@@ -8,6 +9,8 @@ from numpy.typing import NDArray
 Fault = Literal["error", "crash", "timeout"]
 
 DECK_FILE = "deck.spice"
+NO_CONVERGENCE = re.compile(r"step too small|converge|iteration|singular|stopped at|not finite")
+"""Finds the causes that lie in the solver, not in the deck's text or the machine."""
 
 
 @dataclass(frozen=True)

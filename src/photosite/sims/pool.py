@@ -23,6 +23,11 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def check_jobs(jobs: int | None) -> None:
+    if jobs is not None and not 1 <= jobs <= MAX_JOBS:
+        raise InputError(f"jobs: {jobs} is out of range. Allowed: 1 to {MAX_JOBS}")
+
+
 class _Worker:
     """A fresh interpreter, not `multiprocessing`, so that scripts need no `__main__` guard."""
 
@@ -84,8 +89,7 @@ class LocalPool:
     """A `Backend` of up to `jobs` workers, each started when it is first needed."""
 
     def __init__(self, jobs: int | None = None) -> None:
-        if jobs is not None and not 1 <= jobs <= MAX_JOBS:
-            raise InputError(f"jobs: {jobs} is out of range. Allowed: 1 to {MAX_JOBS}")
+        check_jobs(jobs)
         self.slots = jobs or available_cores()
         self._idle: LifoQueue[_Worker | None] = LifoQueue()
         for _ in range(self.slots):

@@ -1,11 +1,12 @@
 """The simulator that test benches use: ngspice in worker processes."""
 
 import re
+import shlex
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import closing
-from functools import cache, cached_property
+from functools import cache
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,22 +14,21 @@ from photosite.errors import InputError, ToolError
 from photosite.pdk.library import Library, find_library
 from photosite.pdk.settings import Process
 from photosite.progress import Progress, silent
-from photosite.sims.compose import RETRY_OPTIONS, Composed, compose, incomplete, waveforms
+from photosite.sims.compose import RETRY_OPTIONS, compose, incomplete, waveforms
 from photosite.sims.deck import Deck, Waveforms
-from photosite.sims.job import Backend
+from photosite.sims.job import NO_CONVERGENCE, Backend
 from photosite.sims.pool import LocalPool
 
 TIMEOUT = 900.0
 """Seconds that one deck may take."""
-
-_CONVERGENCE = re.compile(r"too small|converge|iteration|singular|stopped at|not finite", re.I)
 
 
 class DeckError(ToolError):
     """A deck did not run to its end."""
 
     def __init__(self, cause: str, deck: Path) -> None:
-        super().__init__(f"ngspice failed: {cause.rstrip('.')}. To see it: ngspice -b '{deck}'")
+        replay = shlex.join(["ngspice", "-b", str(deck)])
+        super().__init__(f"ngspice failed: {cause.rstrip('.')}. To see it: {replay}")
         self.cause = cause
         self.deck = deck
 
@@ -54,16 +54,13 @@ def write_deck(path: Path, content: str | bytes) -> None:
         raise ToolError(f"{path}: cannot be written: {error.strerror}") from error
 
 
-def _attempts(deck: Deck, library: Library, timeout: float) -> Iterator[Composed]:
-    return (compose(deck, library, timeout, options) for options in RETRY_OPTIONS)
-
-
 def run_deck(
     deck: Deck, library: Library, backend: Backend, path: Path | None, timeout: float
 ) -> Waveforms:
     """Write the deck to `path` and run it, with bounded retries; or raise DeckError."""
     causes = []
-    for composed in _attempts(deck, library, timeout):
+    for options in RETRY_OPTIONS:
+        composed = compose(deck, library, timeout, options)
         if path:
             write_deck(path, composed.replay)
         outcome = backend.run(composed.job)
@@ -71,7 +68,7 @@ def run_deck(
         if not causes[-1]:
             return waveforms(deck, outcome)
         crashed_once = outcome.fault == "crash" and len(causes) == 1
-        if not crashed_once and not _CONVERGENCE.search(causes[-1]):
+        if not crashed_once and not NO_CONVERGENCE.search(causes[-1]):
             break
     if path is None:
         path = Path(tempfile.mkdtemp(prefix="photosite-failed-")) / deck_file(deck)
@@ -107,6 +104,8 @@ class Ngspice:
         self._progress = progress
         self._timeout = timeout
         self._pool = LocalPool(jobs)
+        # The spare thread composes the next deck while the workers are busy.
+        self._threads = ThreadPoolExecutor(self._pool.slots + 1, "ngspice")
 
     def __enter__(self) -> Self:
         return self
@@ -114,10 +113,6 @@ class Ngspice:
     def __exit__(self, *exception: object) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
         self._pool.close()
-
-    @cached_property
-    def _threads(self) -> ThreadPoolExecutor:
-        return ThreadPoolExecutor(self._pool.slots, "ngspice")
 
     def provenance(self) -> dict[str, Any]:
         """The ngspice version, and the models' source and SHA-256."""

@@ -1,0 +1,142 @@
+"""Sweeping a user's own deck: its measurements become the columns."""
+
+import math
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from photosite.errors import InputError, unknown_name
+from photosite.limits import read_limits
+from photosite.pdk.library import find_library
+from photosite.pdk.settings import find_process, load_process
+from photosite.quantities import parse_quantity
+from photosite.reports.sweep_results import Column
+from photosite.sims.job import Backend, Outcome
+from photosite.sims.runner import write_deck
+from photosite.sims.user_deck.deck import Request, UserDeck
+from photosite.sims.user_deck.variant import Variant
+from photosite.sweep.plan import Plan, Point
+from photosite.sweep.subject import Measure, Reading
+
+MAX_COLUMNS = 500
+
+_UNITS = ("", "V", "A", "s", "F", "Hz", "ohm", "H", "W", "m")
+_MISSING_BIN = re.compile(r"valid modelname|find (a )?model", re.IGNORECASE)
+
+
+def _number(value: object, where: str, unit: str = "") -> float:
+    """A deck does not say what unit a value has, so any is taken: "10f", "10fF", "2 µm"."""
+    for candidate in (unit,) if unit else _UNITS:
+        with suppress(ValueError):
+            return parse_quantity(value, candidate)
+    try:
+        return parse_quantity(value, unit)
+    except ValueError as error:
+        raise InputError(f"{where}: {error}") from None
+
+
+class DeckSubject:
+    def __init__(self, plan: Plan, path: Path, overrides: Mapping[str, Any]) -> None:
+        self._plan, self._path = plan, path
+        self.process = (
+            load_process(path.parent / plan.process) if plan.process else find_process(path.parent)
+        )
+        chosen = "monte_carlo" in plan.model_fields_set
+        request = Request(
+            sets_temperature=bool(plan.temperatures),
+            samples=plan.samples > 0,
+            mismatch=plan.mismatch if plan.samples else None,
+            process_variation=plan.process_variation if chosen else None,
+            stock=plan.models == "stock",
+        )
+        file = path.parent / Path(str(plan.deck)).expanduser()
+        self._deck = deck = UserDeck(file, find_library(self.process), request)
+        self.library, self.corner, self.cacheable = deck.library, deck.corner, deck.repeatable
+        self.description = f"the deck {file.name}"
+        planned = plan.samples or "seed" in plan.model_fields_set
+        self.seed = plan.seed if planned else deck.own_seed or plan.seed
+        self.notes = deck.notes()
+        if not deck.uses_library and len(plan.corners) + plan.samples > 1:
+            self.notes.append(
+                "The deck does not load the SKY130 library, so corners and the library's "
+                "Monte Carlo variation have no effect on it."
+            )
+        self._fixed = self._numbers(overrides, "--set")
+        self.limits = read_limits(
+            {name.lower(): self._bounds(name, bounds) for name, bounds in plan.specs.items()},
+            dict.fromkeys([*deck.measurements, *deck.printed], ""),
+            str(path),
+        )
+
+    def unit(self, name: str) -> str:
+        return self._deck.measurements.get(name, "")
+
+    def _bounds(self, name: str, bounds: object) -> object:
+        if not isinstance(bounds, Mapping):
+            return bounds
+        where, unit = f"{self._path}: specs.{name}", self.unit(name.lower())
+        return {end: _number(value, where, unit) for end, value in bounds.items()}
+
+    def _numbers(self, written: Mapping[str, Any], where: str) -> dict[str, float]:
+        known = self._deck.variables
+        for name in written:
+            if name.lower() not in known:
+                raise InputError(f"{where}: {unknown_name('.param or source', name, known)}")
+        if len({name.lower() for name in written}) < len(written):
+            raise InputError(f"{where}: two names differ only in case, which SPICE ignores")
+        return {name: _number(value, f"{where}.{name}") for name, value in written.items()}
+
+    def _variant(self, values: Mapping[str, float]) -> Variant:
+        given = {name.lower(): value for name, value in {**self._fixed, **values}.items()}
+        return Variant(self._deck, given)
+
+    def check(self, written: Mapping[str, Any]) -> dict[str, Any]:
+        values = self._numbers(written, f"{self._path}: vary")
+        self._variant(values).check(self.corner)
+        return values
+
+    def prepare(self, values: Mapping[str, Any]) -> tuple[Measure, float]:
+        variant = self._variant(values)
+        return partial(self._measure, variant), variant.temperature
+
+    def _measure(self, variant: Variant, point: Point, backend: Backend, decks: Path) -> Reading:
+        every_bin = False
+        for _ in range(2):
+            circuit = variant.circuit(point.corner, every_bin)
+            job = variant.job(circuit, point.temperature, point.seed, self._plan.timeout)
+            for name, text in variant.replay_files(point.name, job).items():
+                write_deck(decks / name, text)
+            outcome = backend.run(job)
+            # Solver options stay as the deck has them: other ones could give another answer.
+            every_bin = bool(_MISSING_BIN.search(outcome.cause)) and not circuit.stock_because
+            if not every_bin and outcome.fault != "crash":
+                break
+        for name, content in job.files:
+            if not (decks / name).exists():
+                write_deck(decks / name, content)
+        reading = self._reading(outcome)
+        reading.deck = f"{point.name}.spice"
+        if circuit.stock_because:
+            reading.notes.append(f"The stock library was used, since {circuit.stock_because}.")
+        return reading
+
+    def _reading(self, outcome: Outcome) -> Reading:
+        units = self._deck.measurements
+        names = list(dict.fromkeys([*units, *outcome.printed]))[: len(units) + MAX_COLUMNS]
+        reading = Reading(cause=outcome.cause)
+        for name in names:
+            reading.columns[name] = Column(name=name, unit=self.unit(name), basis="transistor")
+            values = outcome.printed.get(name, [math.nan])
+            if math.isfinite(values[-1]):
+                reading.values[name] = values[-1]
+            if len(set(values)) > 1:
+                reading.notes.append(f"The deck gives {name} several times: the last one counts.")
+        missing = [name for name in units if name not in reading.values]
+        if not reading.cause and missing:
+            reading.cause = f"the measurement of {', '.join(missing)} failed"
+        elif not reading.cause and not reading.values:
+            reading.cause = "the deck printed no single number"
+        return reading

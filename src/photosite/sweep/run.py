@@ -1,0 +1,152 @@
+"""A sweep from its plan to its results and report."""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from photosite.errors import InputError, ToolError
+from photosite.flow.output import DECKS, output_folder, staged
+from photosite.flow.record import base_provenance
+from photosite.progress import Progress, silent
+from photosite.reports.sweep_results import Column, SweepRecord, SweepResults, write_rows
+from photosite.reports.sweep_statistics import summarise
+from photosite.results import RESULTS_FILE
+from photosite.sims.cache import Cache, default_folder
+from photosite.sims.job import Backend
+from photosite.sims.pool import LocalPool, check_jobs
+from photosite.sims.runner import model_provenance
+from photosite.sweep import plan as plans
+from photosite.sweep.dispatch import dispatch
+from photosite.sweep.plan import Plan, Point
+from photosite.sweep.subject import Measure, Subject
+from photosite.sweep.table import Spool
+
+PROCESS_NOTE = (
+    "Process variation is the library's own: it moves line widths and sheet values but no "
+    "threshold, and ngspice draws it anew for each device. Use corners for die-to-die limits."
+)
+
+
+def sweep(
+    plan: str | Path,
+    out: str | Path | None = None,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    cache: bool | str | Path = True,
+    seed: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    post_layout: bool | None = None,
+    progress: Progress = silent,
+) -> SweepResults:
+    """Run a plan file, and write results.csv, results.json, decks/ and the report to `out`.
+
+    `jobs` simulations run at once: by default one for each core, or for each thread of the Dask
+    cluster at `scheduler`. `cache` is a folder, or whether to use the default one. `seed` and
+    `post_layout` replace the plan's; `overrides` set parameters that it does not vary.
+    A point that fails is a row of the results, not an exception.
+    """
+    path = Path(plan)
+    changes = {"seed": seed, "post_layout": post_layout}
+    checked = plans.read_plan(path, {k: value for k, value in changes.items() if value is not None})
+    check_jobs(jobs)
+    subject = _subject(checked, path, overrides or {})
+    corners = plans.expand_corners(checked, subject.process, subject.library, path)
+    plans.check_size(checked, len(corners), path)
+    corners = corners or [subject.corner]
+    # Two spellings of one value, such as 2 and "2um", are one point.
+    choices = dict.fromkeys(json.dumps(subject.check(c)) for c in plans.combinations(checked))
+    size = len(choices) * sum(1 for _ in plans.points(checked, corners, 0.0, {}, 0))
+
+    def work() -> Iterator[tuple[Measure, Point]]:
+        for values in map(json.loads, choices):
+            measure, temperature = subject.prepare(values)
+            for point in plans.points(checked, corners, temperature, values, subject.seed):
+                yield measure, point
+
+    folder, label = output_folder(out, path.stem), f"Sweeping {path.stem}"
+    with (
+        staged(folder) as stage,
+        closing(Spool(stage, size, subject.limits)) as spool,
+        closing(_backend(scheduler, jobs, progress)) as backend,
+    ):
+        version = backend.version()
+        store = Cache(_cache_folder(cache), version) if cache and subject.cacheable else None
+        simulated = 0
+        progress(label, 0, size)
+        with closing(dispatch(work(), backend, store, stage / DECKS)) as finished:
+            for done, each in enumerate(finished, 1):
+                spool.add(each.index, each.point, each.reading)
+                simulated += each.simulated
+                progress(label, done, size)
+        record = SweepRecord.with_columns(
+            name=path.stem,
+            subject=subject.description,
+            points=size,
+            simulated=simulated,
+            samples=checked.samples,
+            varies_supply=bool(checked.supply_scales),
+            parameters=[Column(name=name, unit=subject.unit(name)) for name in checked.vary],
+            metrics=spool.metrics,
+        )
+        write_rows(stage, record, spool.rows())
+        provenance = base_provenance() | {"ngspice": version}
+        provenance |= model_provenance(subject.process, subject.library)
+        provenance["plan"] = checked.model_dump(mode="json", exclude_unset=True, exclude={"specs"})
+        provenance |= {"seed": subject.seed, **({"set": dict(overrides)} if overrides else {})}
+        notes = [*subject.notes, *spool.notes, *_notes(checked, store)]
+        results = summarise(stage, record, subject.limits, notes, provenance)
+        (stage / RESULTS_FILE).write_text(results.to_json(), encoding="utf-8")
+        _draw(stage)
+    return SweepResults.load(folder)
+
+
+def redraw(directory: str | Path) -> None:
+    """Write a sweep's report again from the results.json and results.csv in `directory`."""
+    try:
+        _draw(Path(directory))
+    except OSError as error:
+        raise ToolError(f"{directory}: the report cannot be written: {error}") from error
+
+
+def _draw(folder: Path) -> None:
+    from photosite.reports.sweep import write_report
+
+    write_report(SweepResults.load(folder))
+
+
+def _subject(plan: Plan, path: Path, overrides: Mapping[str, Any]) -> Subject:
+    if both := {name.lower() for name in overrides} & {name.lower() for name in plan.vary}:
+        raise InputError(f"{path}: vary: '{min(both)}' is varied, so it cannot also be set")
+    if plan.deck is not None:
+        from photosite.sweep.decks import DeckSubject
+
+        return DeckSubject(plan, path, overrides)
+    from photosite.sweep.designs import DesignSubject
+
+    return DesignSubject(plan, path, overrides)
+
+
+def _backend(scheduler: str | None, jobs: int | None, progress: Progress) -> Backend:
+    if scheduler is None:
+        return LocalPool(jobs)
+    from photosite.sims.cluster import Cluster
+
+    progress(f"Waiting for a worker of {scheduler}", 0, 1)
+    return Cluster(scheduler, jobs)
+
+
+def _cache_folder(cache: bool | str | Path) -> Path:
+    return default_folder() if isinstance(cache, bool) else Path(cache)
+
+
+def _notes(plan: Plan, cache: Cache | None) -> Iterator[str]:
+    if plan.process_variation:
+        yield PROCESS_NOTE
+    if cache and cache.write_error:
+        yield (
+            f"The cache {cache.folder} could not be written ({cache.write_error}), so the next "
+            "run will simulate those points again."
+        )

@@ -1,0 +1,68 @@
+"""Rows as they finish, kept on disk so that memory does not grow with the plan."""
+
+import json
+import tempfile
+from array import array
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from photosite.flow.output import DECKS
+from photosite.limits import Limit
+from photosite.reports.sweep_results import FAILED, OK, Column
+from photosite.sweep.plan import Point
+from photosite.sweep.subject import Reading
+
+MAX_NOTES = 50
+
+
+class Spool:
+    """Takes rows in any order, and gives them back in the plan's."""
+
+    def __init__(self, folder: Path, size: int, limits: Mapping[str, Limit]) -> None:
+        self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+        self._offsets = array("q", bytes(8 * size))
+        self._limits = limits
+        # Each with the first row that has it, so that the order of finishing leaves no trace.
+        self._columns: dict[str, tuple[tuple[int, int], Column]] = {}
+        self._notes: dict[str, int] = {}
+
+    def add(self, index: int, point: Point, reading: Reading) -> None:
+        unmeasured = [name for name in self._limits if name not in reading.values]
+        cause = reading.cause or (f"no value for {', '.join(unmeasured)}" if unmeasured else "")
+        limits = self._limits.items()
+        fixed = {
+            "corner": point.corner,
+            "temperature": point.temperature,
+            "supply_scale": point.supply_scale,
+            "sample": point.sample,
+            "seed": point.seed,
+            "status": FAILED if cause else OK,
+            "passed": not cause and all(x.admits(reading.values[name]) for name, x in limits),
+            "cause": cause,
+            "deck": f"{DECKS}/{reading.deck}" if reading.deck else "",
+        }
+        self._offsets[index] = self._file.tell()
+        self._file.write(json.dumps([fixed, point.values, reading.values]).encode() + b"\n")
+        for position, (name, column) in enumerate(reading.columns.items()):
+            if name not in self._columns or (index, position) < self._columns[name][0]:
+                self._columns[name] = ((index, position), column)
+        for note in reading.notes:
+            self._notes[note] = min(index, self._notes.get(note, index))
+
+    @property
+    def metrics(self) -> list[Column]:
+        return [column for _, column in sorted(self._columns.values(), key=lambda pair: pair[0])]
+
+    @property
+    def notes(self) -> list[str]:
+        return sorted(self._notes, key=lambda note: (self._notes[note], note))[:MAX_NOTES]
+
+    def rows(self) -> Iterator[list[dict[str, Any]]]:
+        """Each row's fixed cells, varied values and metrics."""
+        for offset in self._offsets:
+            self._file.seek(offset)
+            yield json.loads(self._file.readline())
+
+    def close(self) -> None:
+        self._file.close()
