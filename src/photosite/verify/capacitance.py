@@ -6,6 +6,7 @@ hold the same shapes on the same pattern of nets, and only one of each kind is w
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from statistics import median_low
 
 import numpy as np
 
@@ -54,8 +55,8 @@ def window_size(layout: Traced) -> tuple[int, int]:
     origins = main.transforms[(turns == turns[0]).all(axis=(1, 2)), :2, 2]
 
     def side(positions: Ints) -> int:
-        steps = np.diff(np.unique(positions))
-        pitch = int(np.median(steps)) if len(steps) else WINDOW
+        steps: list[int] = np.diff(np.unique(positions)).tolist()
+        pitch = median_low(steps) if steps else WINDOW
         return pitch * math.ceil(WINDOW / pitch) if pitch <= LARGEST_PITCH else WINDOW
 
     x, y = np.rint(origins).astype(np.int64).T

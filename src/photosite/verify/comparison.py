@@ -89,7 +89,7 @@ class Comparison:
         known = {names[net].lower() for net in outside} if self.schematic.ports else self._by_name
         for port in self.schematic.ports:
             if names[port].lower() not in self._labelled:
-                yield f"Port '{names[port]}' of the netlist has no label on a shape of the top cell."
+                yield f"Port '{names[port]}' of the netlist has no label in the top cell."
         for labels in self.layout.labels.values():
             for label in labels:
                 if label.is_pin and label.text.lower() not in known:
@@ -152,18 +152,18 @@ class Comparison:
         for index, wanted in enumerate(self.wanted.groups):
             if index not in paired:
                 nets = " ".join(names[net] for net in wanted.parts[0].nets)
-                yield f"The layout lacks {_names(wanted)}: {wanted.sizes_key()} on {nets}."
+                yield f"The layout lacks {_names(wanted)}: {wanted.sizes} on {nets}."
         for index, drawn in enumerate(self.drawn.groups):
             if index not in self.pairing.groups:
                 found = (self.pairing.nets.get(net) for net in drawn.nets)
                 nets = " ".join("?" if net is None else names[net] for net in found)
-                yield f"The netlist lacks the {drawn.sizes_key()} at {_names(drawn)}, on {nets}."
+                yield f"The netlist lacks the {drawn.sizes} at {_names(drawn)}, on {nets}."
 
     def _size_faults(self) -> Iterator[str]:
         for first, second in self.pairing.groups.items():
             drawn, wanted = self.drawn.groups[first], self.wanted.groups[second]
             if not drawn.same_sizes(wanted):
                 yield (
-                    f"{_names(wanted)}: the netlist has {wanted.sizes_key()}, but the layout has "
-                    f"{drawn.sizes_key()} at {_names(drawn)}."
+                    f"{_names(wanted)}: the netlist has {wanted.sizes}, but the layout has "
+                    f"{drawn.sizes} at {_names(drawn)}."
                 )

@@ -1,6 +1,6 @@
 """Which shapes conduct, what joins them, and where devices sit between them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -85,7 +85,7 @@ def _searches(m: Masks, conductors: dict[str, db.Region]) -> Iterator[Search]:
     def marks(body: db.Region, *markers: str) -> dict[str, db.Region]:
         return {marker: body & m[marker] for marker in markers}
 
-    wells = {
+    wells: dict[str, Callable[[db.Region], db.Region]] = {
         SUBSTRATE: lambda shapes: shapes - m["nwell"] - m["dnwell"],
         "pwell": lambda shapes: (shapes & m["dnwell"]) - m["nwell"],
         "nwell": lambda shapes: shapes & m["nwell"],

@@ -55,6 +55,12 @@ def _share(area: Floats | float, distance: Ints) -> Floats:
     return 2 / np.pi * np.arctan(FRINGE_SPREAD * area * distance / 1000)
 
 
+def _distinct(*positions: Ints | list[int]) -> Ints:
+    """Sorted. This is several times faster than `np.unique`, which hashes."""
+    ordered = np.sort(np.concatenate(positions))
+    return np.asarray(ordered[np.r_[True, ordered[1:] != ordered[:-1]]])
+
+
 class _View(NamedTuple):
     """For each segment, the first conductor that one layer sees above or below it."""
 
@@ -84,15 +90,13 @@ class Window:
 
     def __init__(self, layers: Ints, boxes: Ints, owners: Ints, width: int) -> None:
         left, bottom, right, top = boxes.T
-        heights = np.unique([bottom, top])
+        heights = _distinct(bottom, top)
         # Strips are laid so far apart that no edge sees into the next.
         period = width + 4 * HALO
         box, strip = spans(np.searchsorted(heights, bottom), np.searchsorted(heights, top))
         origins = np.arange(len(heights) - 1) * period + 2 * HALO
         starts, stops = origins[strip] + left[box], origins[strip] + right[box]
-        self.cuts = np.unique(
-            np.concatenate([starts, stops, origins, origins + width, [0, len(origins) * period]])
-        )
+        self.cuts = _distinct(starts, stops, origins, origins + width, [0, len(origins) * period])
         segment_strip, x = np.divmod(self.cuts[:-1], period)
         self.in_core = (x >= 2 * HALO) & (x < 2 * HALO + width)
         self.height = np.diff(heights)[segment_strip] / 1000

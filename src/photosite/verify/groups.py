@@ -15,6 +15,10 @@ Variant = tuple[str, tuple[float, ...]]
 """A model, with the sizes that do not add up in parallel."""
 
 
+Totals = dict[Variant, tuple[float, ...]]
+"""Of each variant: a transistor's width, a diode's area and perimeter, or the count."""
+
+
 @dataclass(frozen=True, slots=True)
 class Group:
     """All the devices of one family between the same nets."""
@@ -22,35 +26,13 @@ class Group:
     family: Family
     nets: tuple[int, ...]
     parts: list[Part]
-
-    def totals(self) -> dict[Variant, tuple[float, ...]]:
-        """Of each variant: a transistor's width, a diode's area and perimeter, or the count."""
-        totals: dict[Variant, tuple[float, ...]] = {}
-        for part in self.parts:
-            fixed, adding = _split_sizes(part)
-            key = (plain_model(part.model), tuple(round(size, 3) for size in fixed))
-            before = totals.get(key, (0.0,) * len(adding))
-            totals[key] = tuple(a + b * part.count for a, b in zip(before, adding, strict=True))
-        return totals
-
-    def sizes_key(self) -> str:
-        """Equal for groups of the same devices, unless rounding parts them."""
-        return ", ".join(
-            self._describe(*variant, total) for variant, total in sorted(self.totals().items())
-        )
-
-    def _describe(self, model: str, fixed: tuple[float, ...], total: tuple[float, ...]) -> str:
-        if self.family is DIODE:
-            perimeter = "" if math.isnan(total[1]) else f" and perimeter {total[1]:.5g} µm"
-            return f"{model} of area {total[0]:.5g} µm²{perimeter}"
-        if self.family in (NFET, PFET):
-            return f"{model} W={round(total[0], 3):g} L={fixed[0]:g}"
-        times = f"{total[0]:g} × " if total[0] > 1 else ""
-        return f"{times}{model} W={fixed[0]:g} L={fixed[1]:g}"
+    totals: Totals
+    sizes: str
+    """The totals in words. Equal for groups of the same devices, unless rounding parts them."""
 
     def same_sizes(self, other: "Group") -> bool:
         """Whether flavours and sizes agree. A size that the netlist leaves out agrees."""
-        mine, theirs = self.totals(), other.totals()
+        mine, theirs = self.totals, other.totals
         share, slack = (DIODE_TOLERANCE, 0) if self.family is DIODE else (0, LENGTH_TOLERANCE)
         return mine.keys() == theirs.keys() and all(
             math.isnan(a + b) or math.isclose(a, b, rel_tol=share, abs_tol=slack)
@@ -69,6 +51,27 @@ def _split_sizes(part: Part) -> tuple[tuple[float, ...], tuple[float, ...]]:
     return tuple(sorted(sides)) if part.family is CAPACITOR else sides, (1.0,)
 
 
+def _totals(parts: list[Part]) -> Totals:
+    totals: Totals = {}
+    for part in parts:
+        fixed, adding = _split_sizes(part)
+        key = (plain_model(part.model), tuple(round(size, 3) for size in fixed))
+        before = totals.get(key, (0.0,) * len(adding))
+        totals[key] = tuple(a + b * part.count for a, b in zip(before, adding, strict=True))
+    return totals
+
+
+def _in_words(family: Family, variant: Variant, total: tuple[float, ...]) -> str:
+    model, fixed = variant
+    if family is DIODE:
+        perimeter = "" if math.isnan(total[1]) else f" and perimeter {total[1]:.5g} µm"
+        return f"{model} of area {total[0]:.5g} µm²{perimeter}"
+    if family in (NFET, PFET):
+        return f"{model} W={round(total[0], 3):g} L={fixed[0]:g}"
+    times = f"{total[0]:g} × " if total[0] > 1 else ""
+    return f"{times}{model} W={fixed[0]:g} L={fixed[1]:g}"
+
+
 def swapped(family: Family, nets: tuple[int, ...]) -> tuple[int, ...]:
     """The same connection with the two like terminals, if there are any, exchanged."""
     if family.terminals.count(family.terminals[0]) == 1:
@@ -82,4 +85,14 @@ def in_parallel(parts: list[Part]) -> list[Group]:
     found: dict[tuple[Family, tuple[int, ...]], list[Part]] = defaultdict(list)
     for part in parts:
         found[part.family, min(part.nets, swapped(part.family, part.nets))].append(part)
-    return [Group(family, nets, members) for (family, nets), members in found.items()]
+    groups = []
+    # Copies of a device share one mapping of sizes, so an array is added up once.
+    known: dict[object, tuple[Totals, str]] = {}
+    for (family, nets), members in found.items():
+        key = tuple((part.model, id(part.sizes), part.count) for part in members)
+        if key not in known:
+            totals = _totals(members)
+            words = (_in_words(family, *entry) for entry in sorted(totals.items()))
+            known[key] = totals, ", ".join(words)
+        groups.append(Group(family, nets, members, *known[key]))
+    return groups

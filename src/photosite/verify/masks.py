@@ -131,6 +131,7 @@ _DERIVED: dict[str, Callable[[Masks], db.Region]] = {
     "pfet gate outside hvtp": lambda m: m["pfet gate"] - m["hvtp"],
     "standard-cell gate": lambda m: m["gate"] & m["areaid.sc"],
     "custom gate": lambda m: m["gate"] - m["areaid.sc"],
+    "junction": lambda m: m["diff or tap"] - m["poly"],
     "field poly": lambda m: m["poly"] - m["diff"],
     "isolated pwell": lambda m: m["dnwell"] - m["nwell"],
     "poly without a resistor": lambda m: m["poly"].not_interacting(m["poly.res"]),

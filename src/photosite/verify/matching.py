@@ -56,7 +56,7 @@ class _Matcher:
         self.side = np.repeat([0, 1, 0, 1], counts)
         groups, nets = first.groups + second.groups, [None] * self.starts[2]
         self.family = _numbered([*nets, *(group.family for group in groups)])
-        self.sized = _numbered([*nets, *((group.family, group.sizes_key()) for group in groups)])
+        self.sized = _numbered([*nets, *((group.family, group.sizes) for group in groups)])
         device = self.starts[2] + np.repeat(np.arange(len(groups)), [len(g.nets) for g in groups])
         net = np.array([net for group in groups for net in group.nets], np.int64)
         net += self.side[device] * first.net_count

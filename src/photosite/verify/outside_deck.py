@@ -32,7 +32,7 @@ def _box_of(value: rdb.RdbItemValue) -> db.DBox:
 
 
 def _read_report(report: Path, deck: Path) -> Check:
-    database = rdb.ReportDatabase()
+    database = rdb.ReportDatabase("")
     try:
         database.load(str(report))
     except RuntimeError as error:

@@ -34,14 +34,13 @@ def spans(first: Ints, stop: Ints) -> tuple[Ints, Ints]:
 
 
 def _boxes(polygon: db.Polygon) -> Iterator[tuple[int, int, int, int]]:
-    whole = [polygon] if polygon.is_box() else polygon.decompose_trapezoids()
-    for piece in whole:
+    for piece in polygon.decompose_trapezoids():
         box = piece.bbox()
         if piece.is_box():
             yield box.left, box.bottom, box.right, box.top
             continue
         steps = math.ceil(box.height() / STAIR_STEP)
-        points = list(db.Polygon(piece).each_point_hull())
+        points = list(piece.each_point())
         low, high = ([p.x for p in points if p.y == y] for y in (box.bottom, box.top))
         for step in range(steps):
             middle = (step + 0.5) / steps

@@ -6,10 +6,10 @@ As the PDK's extraction rules say, diffusion has none, and a gate's is counted t
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from importlib import import_module
+from typing import Any, NamedTuple
 
 import klayout.db as db
-import klayout.pex as pex
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import laplacian
@@ -24,6 +24,9 @@ from photosite.verify.traced import Ints, Traced, components
 CONDUCTORS = ("diff", *WIRES, "capm", "cap2m")
 SHORT = 1e-3
 """Ohms. Nodes closer than this are one, which keeps ngspice's matrix well conditioned."""
+
+# This module of KLayout comes without type information.
+pex: Any = import_module("klayout.pex")
 
 _LAYERS = (*CONDUCTORS, *JOINS)
 
@@ -63,7 +66,7 @@ class Network:
         return float(np.atleast_1d(spsolve(matrix, 1.0 * (free == one)))[free == one][0])
 
 
-def _technology() -> pex.RExtractorTech:
+def _technology() -> Any:
     technology = pex.RExtractorTech()
     for name in CONDUCTORS:
         conductor = pex.RExtractorTechConductor()
@@ -158,7 +161,7 @@ class Wiring:
         )
 
 
-def _place(node: pex.RNode) -> Spot:
+def _place(node: Any) -> Spot:
     centre = node.location().center()
     return Spot(_LAYERS[node.layer()], round(centre.x * 1000), round(centre.y * 1000))
 

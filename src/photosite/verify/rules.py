@@ -6,6 +6,7 @@ ones that Magic's sky130A technology and the shuttle's deck enforce.
 
 from photosite.pdk.parasitics import CUTS, WIRES
 from photosite.verify import rule_shapes as shapes
+from photosite.verify.antenna import ANTENNA_RULES
 from photosite.verify.masks import MASKS
 from photosite.verify.rule_kinds import (
     Rule,
@@ -110,7 +111,10 @@ _POLY = (
 
 _SOURCE_DRAIN_IMPLANTS = tuple(
     rule
-    for implant, own, other in (("nsdm", "n+", "p+"), ("psdm", "p+", "n+"))
+    for implant, own, other, area_rule, least_area in (
+        ("nsdm", "n+", "p+", "n/psd.10a", 0.265),
+        ("psdm", "p+", "n+", "n/psd.10b", 0.255),
+    )
     for rule in (
         width("n/psd.1", implant, 0.38),
         space("n/psd.2", implant, 0.38),
@@ -120,9 +124,10 @@ _SOURCE_DRAIN_IMPLANTS = tuple(
         shapes.implant_space("n/psd.7", f"{other} tap", implant, "diff", 0.13),
         disjoint("n/psd.8", f"{other} diff or tap", implant),
         covered("n/psd.9", f"{own} diff or tap", implant),
+        area(area_rule, implant, least_area),
         hole_area("n/psd.11", implant, 0.265),
     )
-) + (area("n/psd.10a", "nsdm", 0.265), area("n/psd.10b", "psdm", 0.255))
+)
 
 _CONTACTS = (
     square("licon.1", "square licon", 0.17),
@@ -277,4 +282,5 @@ RULES: tuple[Rule, ...] = (
     *_METALS,
     *_CAPACITORS,
     *_THICK_OXIDE,
+    *ANTENNA_RULES,
 )

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
+from typing import NamedTuple
 
 from photosite.errors import InputError, unknown_name
 from photosite.pdk.devices import DIODE_AREA_SCALE, DIODE_PERIMETER_SCALE
@@ -45,9 +46,30 @@ def _diode_size(value: float, stock_scale: float) -> float:
     return value * stock_scale if value < stock_scale**-0.5 else value
 
 
+class _Device(NamedTuple):
+    model: str
+    family: Family
+    sizes: Mapping[str, float]
+
+
+class _Call(NamedTuple):
+    cell: Subcircuit
+    scope: Scope
+
+
+class _Element(NamedTuple):
+    name: str
+    nets: list[str]
+    copies: int
+    what: _Device | _Call
+
+
 class _Flattener:
-    def __init__(self, text: SpiceText) -> None:
-        self.text = text
+    def __init__(self, text: SpiceText, path: Path) -> None:
+        self.text, self._path = text, path
+        self._meanings: dict[tuple[str, Scope], list[_Element]] = {}
+        self._scopes: dict[object, Scope] = {}
+        self._calls = 0
         self.parts: list[Part] = []
         self.net_names: list[str] = []
         self.global_nets: dict[str, int] = {}
@@ -55,58 +77,63 @@ class _Flattener:
 
     def net(self, name: str, local: dict[str, int], path: str) -> int:
         key = name.lower()
-        if key not in local:
-            is_global = key in self.text.globals
-            if is_global and key in self.global_nets:
-                return self.global_nets[key]
-            (self.global_nets if is_global else local)[key] = len(self.net_names)
+        is_global = key in self.text.globals and key not in local
+        known = self.global_nets if is_global else local
+        if key not in known:
+            known[key] = len(self.net_names)
             self.net_names.append(name if is_global else path + name)
-            return len(self.net_names) - 1
-        return local[key]
+        return known[key]
 
     def expand(
         self, cell: Subcircuit, nets: list[int], path: str, scope: Scope, callers: tuple[str, ...]
     ) -> None:
+        callers = (*callers, cell.name)
+        if (cell.name, scope) not in self._meanings:
+            self._meanings[cell.name, scope] = [
+                self._meaning(element, scope, callers) for element in cell.elements
+            ]
         local = {port.lower(): net for port, net in zip(cell.ports, nets, strict=True)}
-        for element in cell.elements:
-            try:
-                self._element(element, local, path, scope, (*callers, cell.name))
-            except ValueError as error:
-                raise InputError(f"{element.where}: {element.words[0]}: {error}") from error
+        for name, words, count, what in self._meanings[cell.name, scope]:
+            nets = [self.net(word, local, path) for word in words]
+            if isinstance(what, _Device):
+                self.parts.append(Part(path + name, *what[:2], tuple(nets), what.sizes, count))
+                continue
+            for copy in range(count):
+                suffix = f"_{copy}" if count > 1 else ""
+                self.expand(what.cell, nets, f"{path}{name}{suffix}/", what.scope, callers)
+        self._calls += 1
+        if max(len(self.parts), self._calls) > MAX_DEVICES:
+            raise InputError(f"{self._path}: has more than the limit of {MAX_DEVICES} devices")
 
-    def _element(
-        self,
-        element: Statement,
-        local: dict[str, int],
-        path: str,
-        scope: Scope,
-        callers: tuple[str, ...],
-    ) -> None:
-        name, *words = (word for word in element.words if word != "/")
-        model = words.pop() if words else ""
+    def _meaning(self, element: Statement, scope: Scope, callers: tuple[str, ...]) -> _Element:
+        name, *nets = (word for word in element.words if word != "/")
+        model = nets.pop() if nets else ""
         family = family_of(model)
         child = None if model.lower().startswith(PREFIX) else self._subcircuit(model)
-        nets = [self.net(word, local, path) for word in words]
-        count = _number(element.values.get("m", "1"), scope)
-        if count != int(count) or not 1 <= count <= MAX_DEVICES:
-            raise ValueError(f"m={count:g} cannot be drawn. Allowed: a whole number, 1 or more")
-        if child is not None and name[0] in "xX":
-            _expect(len(child.ports), nets, model)
-            if child.name in callers:
-                raise ValueError(f"subcircuit '{model}' contains itself")
-            given = {key: scope.evaluate(value) for key, value in element.values.items()}
-            inner = Scope({**child.defaults, **given}, scope)
-            for copy in range(int(count)):
-                suffix = f"_{copy}" if count > 1 else ""
-                self.expand(child, nets, f"{path}{name}{suffix}/", inner, callers)
-        elif family is not None:
+        try:
+            count = _number(element.values.get("m", "1"), scope)
+            if count != int(count) or not 1 <= count <= MAX_DEVICES:
+                raise ValueError(f"m={count:g} cannot be drawn. Allowed: a whole number, 1 or more")
+            if child is not None and name[0] in "xX":
+                _expect(len(child.ports), nets, model)
+                if child.name in callers:
+                    raise ValueError(f"subcircuit '{model}' contains itself")
+                return _Element(name, nets, int(count), self._call(child, element.values, scope))
+            if family is None:
+                raise ValueError(self._not_drawable(name, model))
             _expect(len(family.terminals), nets, model)
             model, sizes = self._sizes(model, family, element.values, scope)
-            self.parts.append(Part(path + name, model, family, tuple(nets), sizes, int(count)))
-        else:
-            raise ValueError(self._not_drawable(name, model))
-        if max(len(self.parts), len(self.net_names)) > MAX_DEVICES:
-            raise ValueError(f"the netlist has more than the limit of {MAX_DEVICES} devices")
+        except ValueError as error:
+            raise InputError(f"{element.where}: {name}: {error}") from error
+        return _Element(name, nets, int(count), _Device(model, family, sizes))
+
+    def _call(self, cell: Subcircuit, values: Mapping[str, str], outer: Scope) -> _Call:
+        """Calls with the same arguments share a scope, and so their elements are read once."""
+        key = (cell.name, outer, *values.items())
+        if key not in self._scopes:
+            given = {name: outer.evaluate(value) for name, value in values.items()}
+            self._scopes[key] = Scope({**cell.defaults, **given}, outer)
+        return _Call(cell, self._scopes[key])
 
     def _subcircuit(self, name: str) -> Subcircuit | None:
         """A standard cell that the netlist does not define comes from the sky130 package."""
@@ -147,7 +174,7 @@ class _Flattener:
         return unknown_name("subcircuit", model, list(self.text.subcircuits)[:20]) + missing
 
 
-def _expect(terminals: int, nets: list[int], model: str) -> None:
+def _expect(terminals: int, nets: list[str], model: str) -> None:
     if len(nets) != terminals:
         raise ValueError(f"{model} has {terminals} terminals, but {len(nets)} nets are given")
 
@@ -173,7 +200,7 @@ def read_schematic(path: Path, name: str) -> Schematic:
     text = SpiceText(path)
     top = _top_of(text, path, name)
     try:
-        flattener = _Flattener(text)
+        flattener = _Flattener(text, path)
     except ValueError as error:
         raise InputError(f"{path}: .option scale: {error}") from error
     local: dict[str, int] = {}

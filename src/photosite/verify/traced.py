@@ -52,7 +52,7 @@ class Placed:
 
     def points(self, point: db.Point) -> Floats:
         """Where a point of the device lies in each copy."""
-        return (self.transforms @ np.array([point.x, point.y, 1.0]))[:, :2]
+        return np.asarray(self.transforms[:, :2] @ np.array([point.x, point.y, 1.0]))
 
 
 def _matrix(trans: db.DCplxTrans) -> list[list[float]]:

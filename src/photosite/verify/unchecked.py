@@ -43,7 +43,7 @@ _REASONS = {
         rpm.1b rpm.1c rpm.1d rpm.1e rpm.1f rpm.1g rpm.1h rpm.1i rpm.1j rpm.1k rpm.3 rpm.4 rpm.5
         rpm.6 rpm.7 rpm.8 rpm.9 rpm.10 rpm.11 npc.5 licon.2b licon.2c licon.2d pwres.*
         """,
-    "concerns the PDK's fixed bipolar, varactor, finger capacitor, RF, ESD and photodiode cells": """
+    "concerns bipolars, varactors, finger capacitors, RF, ESD or the deep-well photodiode": """
         x.24 x.25 dnwell.4 dnwell.6 dnwell.7 hvtr.* difftap.13 poly.16 licon.10 licon.19 hvntm.7
         varac.* vpp.* rfdiode.* photo.*
         """,
