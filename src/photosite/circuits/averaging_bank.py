@@ -10,6 +10,7 @@ column: `X_next` abuts the neighbour's `X`. To average n rows of m columns:
 5. `merge` shorts the n capacitors of both second banks, and `reset` - `signal` is the result.
 """
 
+import math
 from typing import Annotated, Self
 
 from pydantic import model_validator
@@ -57,12 +58,13 @@ class AveragingBankParameters(Parameters):
         return self
 
 
-def _unit_size(p: AveragingBankParameters) -> tuple[float, float]:
-    """Half a capacitor: as near square as the pitch allows."""
+def _units(p: AveragingBankParameters) -> tuple[int, float, float]:
+    """Count, width and length of the plates of half a capacitor, as square as the pitch allows."""
     area = p.capacitance / 2 / MIM_DENSITY
-    width = min(area**0.5 - MIM_BIAS, p.pitch - WIRING_WIDTH)
-    width = on_grid(max(width, MIN_UNIT_SIDE, area / MAX_UNIT_SIDE))
-    return width, on_grid(area / (width + MIM_BIAS) - MIM_BIAS)
+    width = on_grid(max(min(area**0.5 - MIM_BIAS, p.pitch - WIRING_WIDTH), MIN_UNIT_SIDE))
+    length = area / (width + MIM_BIAS)
+    count = math.ceil(length / MAX_UNIT_SIDE)
+    return count, width, on_grid(length / count - MIM_BIAS)
 
 
 def averaging_bank(p: AveragingBankParameters) -> Circuit:
@@ -83,12 +85,13 @@ def averaging_bank(p: AveragingBankParameters) -> Circuit:
                width=p.switch_width, length=SWITCH_LENGTH)
         for name, (source, gate, drain) in connections.items()
     ]  # fmt: skip
-    width, length = _unit_size(p)
+    count, width, length = _units(p)
+    order = [net for net in UNIT_ORDER for _ in range(count if net else 1)]
     # The grounded top plates shield the stored levels from light and from wiring above.
     units = [
         Capacitor(name=f"{net or 'dummy'}_unit{position}", top="vss", bottom=net or "vss",
                   width=width, length=length if net else MIN_UNIT_SIDE)
-        for position, net in enumerate(UNIT_ORDER)
+        for position, net in enumerate(order)
     ]  # fmt: skip
     return Circuit(
         ports=(
