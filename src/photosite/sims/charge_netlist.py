@@ -4,6 +4,7 @@ Device capacitances come from one AC analysis, so they follow the corner and the
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,14 +13,15 @@ import numpy as np
 
 from photosite.pdk.devices import MIM, MIM_BIAS
 from photosite.quantities import parse_quantity
+from photosite.sims.admittance import OMEGA, admittances, probe
 from photosite.sims.bench import Setup
 from photosite.sims.charge import Branch, ChargeNetwork, Switches
-from photosite.sims.deck import Deck
 
 MIM_MISMATCH = 4.7e-3
 """Relative standard deviation of a 1 µm² plate: `sw_mm_cmim` in the PDK's models."""
-_FREQUENCY = 1e6
 _BIAS_POINTS = 7
+_OPEN_CIRCUIT = 1e12
+"""Ohms. Extraction ties loose shapes to the substrate with more than this."""
 
 
 @dataclass(frozen=True)
@@ -48,9 +50,19 @@ def _elements(subcircuit: str) -> tuple[list[_Instance], list[Branch]]:
             instances.append(_Instance(tuple(nets), model, tuple(words[len(nets) + 1 :])))
         elif name.startswith("c"):
             capacitors.append(Branch((words[0], words[1]), parse_quantity(words[2], "F")))
+        elif name.startswith("r") and parse_quantity(words[2], "ohm") >= _OPEN_CIRCUIT:
+            continue
         elif name[0] not in "*." or (name == ".subckt" and instances):
             raise ValueError(f"the charge solver takes flat devices and capacitors, not '{line}'")
     return instances, capacitors
+
+
+def wiring_capacitance(subcircuit: str) -> dict[frozenset[str], float]:
+    """The farads of plain capacitors between each pair of nets."""
+    found: dict[frozenset[str], float] = defaultdict(float)
+    for branch in _elements(subcircuit)[1]:
+        found[frozenset(branch.nets)] += branch.capacitance
+    return dict(found)
 
 
 def read_network(setup: Setup[Any], held: Sequence[str], swing: float) -> ChargeNetwork:
@@ -68,29 +80,19 @@ def read_network(setup: Setup[Any], held: Sequence[str], swing: float) -> Charge
     lines = []
     for plate in plates:
         if plate.sizes not in probes:
-            probe = probes[plate.sizes] = f"plate{len(probes)}"
-            lines += [f"v{probe} {probe} 0 0 ac 1", plate.line(probe, [probe, "0"])]
+            name = probes[plate.sizes] = f"plate{len(probes)}"
+            lines += [probe(name, 0), plate.line(name, [name, "0"])]
     for net in held:
         for point, bias in enumerate(volts):
-            probe = probes[net, point] = f"{net}_at{point}"
-            lines.append(f"v{probe} {probe} 0 {bias:.6g} ac 1")
+            name = probes[net, point] = f"{net}_at{point}"
+            lines.append(probe(name, bias))
             lines += [
-                device.line(f"{probe}_{index}", [probe if n == net else "0" for n in device.nets])
+                device.line(f"{name}_{index}", [name if n == net else "0" for n in device.nets])
                 for index, device in enumerate(switches)
                 if net in device.nets
             ]
-    deck = setup.deck(
-        "device_capacitances",
-        [],
-        f".ac lin 1 {_FREQUENCY:g} {_FREQUENCY:g}",
-        [f"i(v{probe})" for probe in probes.values()],
-        mismatch=False,
-    )
-    waves = setup.run(Deck(deck.name, "\n".join(lines), deck.analysis, deck.save, deck.conditions))
-    farads = {
-        key: -float(waves[f"i(v{probe})"][0].imag) / (2 * math.pi * _FREQUENCY)
-        for key, probe in probes.items()
-    }
+    found = admittances(setup, "device_capacitances", lines, list(probes.values()))
+    farads = {key: found[name].imag / OMEGA for key, name in probes.items()}
 
     branches = wiring + [
         Branch((plate.nets[0], plate.nets[1]), farads[plate.sizes], plate.mim_mismatch)

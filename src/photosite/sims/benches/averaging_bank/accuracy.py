@@ -7,7 +7,6 @@ import numpy as np
 from photosite.results import Findings, Plot, Series, Table
 from photosite.sims.bench import Bench
 from photosite.sims.benches.averaging_bank.kernel import (
-    OPTIONS,
     RANGE,
     Array,
     BankSetup,
@@ -16,10 +15,11 @@ from photosite.sims.benches.averaging_bank.kernel import (
     Timing,
     dark_level,
     kernels,
+    results,
 )
 from photosite.sims.benches.averaging_bank.settling import settle
 from photosite.sims.benches.figures import Figures
-from photosite.sims.benches.stimulus import sample, trace
+from photosite.sims.benches.stimulus import trace
 from photosite.sims.deck import Deck, Waveforms
 
 FITTED = (0.1, 0.5, 0.9)
@@ -102,14 +102,7 @@ def _decks(setup: BankSetup, kernel: Kernel, timing: Timing) -> list[tuple[Deck,
     for first in range(0, len(blocks), BLOCKS_PER_DECK):
         sequencer = Sequencer(setup, kernel, timing)
         times = [sequencer.average(*block) for block in blocks[first : first + BLOCKS_PER_DECK]]
-        step = max(timing.sample, timing.join, timing.store) / 6
-        deck = setup.deck(
-            f"bank_mean_{kernel}_{first // BLOCKS_PER_DECK}",
-            [*sequencer.lines(), f"{OPTIONS} trtol=30"],
-            f".tran {step:g} {sequencer.now:.12g}",
-            ["v(row0)", "v(reset0)", "v(signal0)"],
-        )
-        decks.append((deck, times))
+        decks.append((sequencer.deck(f"bank_mean_{kernel}_{first // BLOCKS_PER_DECK}"), times))
     return decks
 
 
@@ -154,11 +147,11 @@ def measure_accuracy(setup: BankSetup) -> Findings:
     sizes = kernels(setup.parameters)
     settled = settle(setup, sizes)
     plans = [_decks(setup, k, each.timing) for k, each in zip(sizes, settled, strict=True)]
-    results = iter(setup.simulator.run_all([deck for plan in plans for deck, _ in plan]))
+    simulated = iter(setup.simulator.run_all([deck for plan in plans for deck, _ in plan]))
     responses = []
     for kernel, plan in zip(sizes, plans, strict=True):
-        runs = [(next(results), times) for _, times in plan]
-        outputs = [sample(w, "v(reset0)", at) - sample(w, "v(signal0)", at) for w, at in runs]
+        runs = [(next(simulated), times) for _, times in plan]
+        outputs = [results(waves, times) for waves, times in runs]
         responses.append(_Response(kernel, np.concatenate(outputs)))
     notes = [note for each in settled for note in each.notes]
     if any(each.line[0] < LEAST_GAIN for each in responses):
@@ -175,7 +168,8 @@ def measure_accuracy(setup: BankSetup) -> Findings:
         units=["", *ACCURACY.units.values()],
         rows=[[str(kernel), *row.values()] for kernel, row in zip(sizes, figures, strict=True)],
         caption=f"Pixel levels run from {dark_level(setup.parameters):g} V (dark) down by "
-        f"{RANGE:g} V. Errors are referred to the input.",
+        f"{RANGE:g} V. Errors are referred to the input. The kernels on both sides see the same "
+        "pixels; what different ones add is the crosstalk.",
     )
     waves, times = [run for run in runs if len(run[1]) >= 3][-1]
     return Findings(

@@ -1,14 +1,18 @@
 """A kernel of abutted columns, and the switching that averages a block of pixels in it."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 
 from photosite.circuits.averaging_bank import AveragingBankParameters
 from photosite.sims.bench import Setup
-from photosite.sims.benches.stimulus import EDGE, dc, pulses, steps
+from photosite.sims.benches.stimulus import EDGE, dc, pulses, sample, steps
+from photosite.sims.charge_netlist import wiring_capacitance
+from photosite.sims.deck import Deck, Waveforms
 
 BankSetup = Setup[AveragingBankParameters]
 Array = NDArray[np.float64]
@@ -74,8 +78,8 @@ class Window:
 class Sequencer:
     """Collects the controls and inputs for one block of pixels after another.
 
-    Column k has its own nets in<k>, row<k>, reset<k> and signal<k>. The last column abuts the
-    first, which stands for an endless row of kernels that all see the same pixels.
+    Column k has its own nets in<k>, row<k>, reset<k> and signal<k>. A block may be several
+    kernels wide. The last column abuts the first, which stands for an endless row of such blocks.
     """
 
     def __init__(self, setup: BankSetup, kernel: Kernel, timing: Timing) -> None:
@@ -88,52 +92,77 @@ class Sequencer:
         self._closed["clear"].append((0, GAP))
         self.now = 2 * GAP
 
-    def close(self, kind: str, control: str, duration: float) -> Window:
+    def _close(self, kind: str, control: str, duration: float) -> Window:
         window = Window(kind, self.now, self.now + duration)
         self._closed[control].append((window.start, window.end))
         self.windows.append(window)
         self.now = window.end + GAP
         return window
 
-    def apply(self, levels: Array) -> None:
-        """Move the columns' inputs now."""
-        self._inputs.append((self.now, levels))
-
     def average(self, reset_levels: Array, signal_levels: Array) -> float:
         """Average one block, given by row and column; return when the result can be read."""
         timing = self._timing
-        self.close("clear", "clear", timing.sample)
+        self._close("clear", "clear", timing.sample)
         for row, both in enumerate(zip(reset_levels, signal_levels, strict=True)):
             for store, levels in zip(STORES, both, strict=True):
-                self.apply(levels)
-                self.close("sample", "sample", timing.sample)
+                self._inputs.append((self.now, levels))
+                self._close("sample", "sample", timing.sample)
                 joined = self.now
-                self.close("join", "join", timing.join)
-                stored = self.close("store", f"store_{store}{row}", timing.store)
+                self._close("join", "join", timing.join)
+                stored = self._close("store", f"store_{store}{row}", timing.store)
                 self._closed["join"].append((joined, stored.end + GAP))
                 self.now += GAP
         # Read while merged: opening the switches first would only add their charge.
-        return self.close("merge", "merge", timing.merge).end
+        return self._close("merge", "merge", timing.merge).end
 
     def lines(self) -> list[str]:
         """The columns and all their sources."""
         p, kernel = self._setup.parameters, self._kernel
         high, dark = p.supply * self._setup.conditions.supply_scale, dark_level(p)
-        lines = [dc("vref", dark - RANGE / 2)]
-        controls = {"sample", "clear"}
-        for col in range(kernel.cols):
+        lines, controls = [dc("vref", dark - RANGE / 2)], {"sample", "clear"}
+        count, between = self._inputs[0][1].size, _between_cells(self._setup)
+        for col in range(count):
+            place, right = col % kernel.cols, (col + 1) % count
             wiring = {"in": f"in{col}"}
             for net in ("row", *STORES):
-                wiring |= {net: f"{net}{col}", f"{net}_next": f"{net}{(col + 1) % kernel.cols}"}
+                wiring |= {net: f"{net}{col}", f"{net}_next": f"{net}{right}"}
             switched = {
-                "join": "join" if col < kernel.cols - 1 else "0",
-                "merge": "merge" if col < kernel.rows - 1 else "0",
-                **{f"store_{s}": f"store_{s}{col}" if col < kernel.rows else "0" for s in STORES},
+                "join": "join" if place < kernel.cols - 1 else "0",
+                "merge": "merge" if place < kernel.rows - 1 else "0",
             }
+            for store in STORES:
+                switched[f"store_{store}"] = f"store_{store}{place}" if place < kernel.rows else "0"
             controls |= set(switched.values()) - {"0"}
             changes = [(time, float(levels[col])) for time, levels in self._inputs]
+            lines.append(self._setup.instance(f"col{col}", wiring | switched))
+            lines.append(steps(f"in{col}", dark, changes))
             lines += [
-                self._setup.instance(f"col{col}", wiring | switched),
-                steps(f"in{col}", dark, changes),
+                f"c{own}{col}_{other} {own}{col} {other}{right} {farads:.6g}"
+                for (own, other), farads in between.items()
             ]
         return lines + [pulses(net, self._closed[net], high) for net in sorted(controls)]
+
+    def deck(self, name: str) -> Deck:
+        """A deck for the first kernel's levels, whose steps are too long for waveforms."""
+        timing = self._timing
+        step = max(timing.sample, timing.join, timing.store) / 6
+        lines, save = [*self.lines(), f"{OPTIONS} trtol=30"], ["v(row0)", "v(reset0)", "v(signal0)"]
+        return self._setup.deck(name, lines, f".tran {step:g} {self.now:.12g}", save)
+
+
+def results(waves: Waveforms, times: Sequence[float]) -> Array:
+    """The first kernel's output at the times that `Sequencer.average` gave."""
+    return sample(waves, "v(reset0)", times) - sample(waves, "v(signal0)", times)
+
+
+def _between_cells(setup: BankSetup) -> dict[tuple[str, str], float]:
+    """Farads from a column's analog nets to the next column's, beyond those in its subcircuit."""
+    if setup.surroundings is None:
+        return {}
+    inside, found = wiring_capacitance(setup.subcircuit), {}
+    for own, other in product(("in", "row", *STORES), repeat=2):
+        pair = own, "next.in" if other == "in" else f"{other}_next"
+        farads = setup.surroundings.couplings.get(pair, 0) - inside.get(frozenset(pair), 0)
+        if farads > 0:
+            found[own, other] = farads
+    return found
