@@ -85,15 +85,13 @@ def measure(setup: ComparatorSetup) -> Findings:
         "kTC of the reset": sum(kt * capacitance[p] / 2 * worth[p][0] ** 2 for p in PAIRS),
     }
     total = math.sqrt(sum(parts.values()))
+    rms = {source: math.sqrt(variance) for source, variance in parts.items()} | {"Total": total}
+    rms |= _by_formula(course, slices, capacitance["pre"], kt)
     table = Table(
         title="Comparator noise at the input",
         columns=["Source", "RMS"],
         units=["", "V"],
-        rows=[
-            *([source, math.sqrt(variance)] for source, variance in parts.items()),
-            ["Total", total],
-            *map(list, _by_formula(course, slices, capacitance["pre"], kt).items()),
-        ],
+        rows=[[source, value] for source, value in rms.items()],
         caption="The formulas use the preamplifier's simulated gain A, capacitance C and rise V, "
         "and no noise model. Shot noise is the limit of weak inversion.",
     )
@@ -147,7 +145,8 @@ def _sensitivity(waves: Waveforms, pair: str, high: float) -> Array:
     """The input volts that a coulomb moved across the pair is worth, in each slice."""
     cycles = (1, 2, *_injection_cycles(pair))
     rest, probed, *injected = (latch_signal(waves, cycle, high) for cycle in cycles)
-    return (np.array(injected) - rest) / (probed - rest) * _PROBE_INPUT / _PROBE_CHARGES[pair]
+    scale = _PROBE_INPUT / (probed - rest) / _PROBE_CHARGES[pair]
+    return np.array([scale * (signal - rest) for signal in injected])
 
 
 def _difference(waves: Waveforms, pair: str, time: float) -> float:

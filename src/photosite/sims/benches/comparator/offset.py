@@ -31,7 +31,6 @@ from photosite.sims.benches.sampling import histogram, sample_seeds
 from photosite.sims.benches.stimulus import dc, pwl, sample
 from photosite.sims.deck import Deck, Waveforms
 
-CYCLES = 5
 SAMPLES = 32
 DECISION_FIGURES = Figures(
     "transistor",
@@ -46,7 +45,9 @@ MONTE_CARLO_FIGURES = Figures(
 )
 PAIR_MATCHING = 15e-3
 """Volt micrometres: about the input pair's Pelgrom coefficient. It only sizes the search."""
-NOMINAL_SPAN = 2e-3
+MISMATCH_CYCLES = 5
+NOMINAL_SPAN, NOMINAL_CYCLES = 2e-3, 8
+"""Without mismatch the offset is the layout's own, and small, so the search is finer."""
 WIDE_SPAN, WIDE_CYCLES = 0.5, 11
 """The second search, for a threshold that lay outside the first."""
 NO_THRESHOLD = 1.0
@@ -71,12 +72,17 @@ def find_thresholds(
     """The threshold of each seed's sample, or None where the comparator has none."""
     p = setup.parameters
     expected = PAIR_MATCHING / math.sqrt(p.input_width * p.input_length)
-    span = NOMINAL_SPAN + (3.3 * expected if mismatch else 0.0)
+    searches = {
+        name: (NOMINAL_SPAN + 3.3 * expected, MISMATCH_CYCLES)
+        if mismatch
+        else (NOMINAL_SPAN, NOMINAL_CYCLES),
+        f"{name}_wide": (WIDE_SPAN, WIDE_CYCLES),
+    }
     found: dict[int, Threshold | None] = dict.fromkeys(seeds)
-    for stem, reach, cycles in ((name, span, CYCLES), (f"{name}_wide", WIDE_SPAN, WIDE_CYCLES)):
+    for stem, (span, cycles) in searches.items():
         pending = [seed for seed in seeds if found[seed] is None]
         decks = [
-            _search(setup, f"{stem}_{seed}" if len(seeds) > 1 else stem, reach, cycles,
+            _search(setup, f"{stem}_{seed}" if len(seeds) > 1 else stem, span, cycles,
                     seed=seed, mismatch=mismatch)
             for seed in pending
         ]  # fmt: skip

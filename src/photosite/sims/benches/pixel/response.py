@@ -25,7 +25,7 @@ FIGURES = Figures(
 OPTICAL_FIGURES = Figures(
     "assumed",
     responsivity=("V/(lux s)", "Conversion gain with the assumed quantum efficiency"),
-    saturation_irradiance=("W/m2", "Light that fills the well in one exposure"),
+    saturation_irradiance=("W/m^2", "Light that fills the well in one exposure"),
 )
 LEVELS = 24
 DARK_FRAMES = 3
@@ -129,7 +129,7 @@ def _against_light(setup: PixelSetup, response: Response) -> Findings:
     label, unit, scale = "Electrons collected", "e-", 1.0
     if electrons_per_watt > 0:
         figures["saturation_irradiance"] = response.full_well / electrons_per_watt
-        label, unit, scale = "Irradiance", "W/m2", 1 / electrons_per_watt
+        label, unit, scale = "Irradiance", "W/m^2", 1 / electrons_per_watt
     if efficacy > 0:
         exposure = efficacy * p.integration_time
         figures["responsivity"] = response.gain * electrons_per_watt / exposure
