@@ -54,7 +54,7 @@ class ChargeNetwork:
         """Farads by sample and branch: mismatch samples or, for 0, one row of nominal values."""
         nominal = np.array([branch.capacitance for branch in self.branches])
         if not samples:
-            return nominal.reshape(1, -1)
+            return np.array([nominal])
         spread = np.array([branch.mismatch for branch in self.branches])
         draws = np.random.default_rng(seed).standard_normal((samples, nominal.size))
         return np.asarray(nominal * (1 + spread * draws))

@@ -73,7 +73,7 @@ class CoupledPair:
     def shunt(self, s: NDArray[Any]) -> NDArray[Any]:
         """The admittance matrix of one tap, at each complex frequency."""
         own = np.diag([wire.capacitance for wire in self.wires])
-        return np.multiply.outer(s, own + self.coupling * np.array([[1, -1], [-1, 1]]))
+        return np.asarray(np.multiply.outer(s, own + self.coupling * np.array([[1, -1], [-1, 1]])))
 
     def crosstalk(self, s: NDArray[Any], far_end: NDArray[Any]) -> NDArray[Any]:
         return far_end[:, 1]
@@ -166,6 +166,8 @@ def _log_grid(low: float, high: float) -> Array:
 def responses(line: Line, sizes: Sequence[int]) -> list[Response]:
     """The line's behaviour at each size."""
     shortest, longest = time_span(line, min(sizes)), time_span(line, max(sizes))
+    if isinstance(line, SwitchedRail):
+        shortest = min(shortest, _TIME_SPAN * line.switch_resistance * line.switched_capacitance)
     frequencies = _log_grid(1e-3 / longest, 1e5 / shortest)
     times = np.concatenate([[0], _log_grid(1e-4 * shortest, longest)])
     far_ends = [_far_end(line, network) for network in networks(line, frequencies, sizes)]

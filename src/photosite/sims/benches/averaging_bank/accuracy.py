@@ -42,11 +42,11 @@ ACCURACY = Figures(
 )
 
 
-def scenes(kernel: Kernel) -> list[tuple[str, Array]]:
+def scenes(kernel: Kernel) -> list[Array]:
     """Blocks of pixel signals in volts: first those of the fit, then those of the test."""
     shape = (kernel.rows, kernel.cols)
     row, col = np.indices(shape)
-    found = [("flat", np.full(shape, level)) for level in (*FITTED, *FLAT)]
+    found = [np.full(shape, level) for level in (*FITTED, *FLAT)]
     patterns = [
         (row + col) % 2 == 0,
         col < kernel.cols / 2,
@@ -54,9 +54,9 @@ def scenes(kernel: Kernel) -> list[tuple[str, Array]]:
         (row == 0) & (col == 0),
         (row < kernel.rows - 1) | (col < kernel.cols - 1),
     ]
-    found += [("pattern", block.astype(float)) for block in patterns if np.ptp(block.astype(int))]
-    found += [("random", block) for block in np.random.default_rng(SCENE_SEED).random((2, *shape))]
-    return [(family, RANGE * block) for family, block in found]
+    found += [block.astype(float) for block in patterns if block.any() and not block.all()]
+    found += list(np.random.default_rng(SCENE_SEED).random((2, *shape)))
+    return [RANGE * block for block in found]
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class _Response:
 
     @property
     def means(self) -> Array:
-        return np.array([block.mean() for _, block in scenes(self.kernel)])
+        return np.array([block.mean() for block in scenes(self.kernel)])
 
     @property
     def line(self) -> tuple[float, float]:
@@ -96,7 +96,7 @@ class _Response:
 def _decks(setup: BankSetup, kernel: Kernel, timing: Timing) -> list[tuple[Deck, list[float]]]:
     """The kernel's decks, each with the times at which its results are read."""
     dark = np.full((kernel.rows, kernel.cols), dark_level(setup.parameters))
-    blocks = [(dark, dark - block) for _, block in scenes(kernel)]
+    blocks = [(dark, dark - block) for block in scenes(kernel)]
     blocks.append((blocks[1][0] - PIXEL_OFFSET, blocks[1][1] - PIXEL_OFFSET))
     decks = []
     for first in range(0, len(blocks), BLOCKS_PER_DECK):

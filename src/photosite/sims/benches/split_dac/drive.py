@@ -11,6 +11,8 @@ DacSetup = Setup[SplitDacParameters]
 
 EDGE = 0.2e-9
 """Seconds: the rise and fall time of the bits and of `reset`."""
+HOLD = 8
+"""How long a code is held before it is read, in multiples of `settled_time`."""
 SETTLED_LSB = 0.002
 """What one bottom plate may still add to `out` when a level counts as final."""
 SLOWEST_SWITCH = 1e7

@@ -7,6 +7,7 @@ from photosite.sims.bench import Bench
 from photosite.sims.benches.figures import Figures
 from photosite.sims.benches.split_dac.drive import (
     EDGE,
+    HOLD,
     LEVEL_OPTIONS,
     WAVEFORM_OPTIONS,
     DacSetup,
@@ -37,7 +38,7 @@ ENERGY = Figures(
 
 def measure_settling(setup: DacSetup) -> Findings:
     p, (time, notes) = setup.parameters, settled_time(setup)
-    half, hold = 1 << (p.bits - 1), 1.5 * time
+    half, hold = 1 << (p.bits - 1), HOLD * time
     schedule = Schedule()
     zero = schedule.restart(hold)
     codes = (2 * half - 1, 0, half - 1, half, half - 1, 2 * half - 1)
@@ -56,13 +57,16 @@ def measure_settling(setup: DacSetup) -> Findings:
         for label, phase in steps.items()
     }
     first, last = sample(waves, "v(out)", [held.start + DROOP_TIME / 2, held.end])
+    shown = min(hold, 1.5 * max(EDGE, *times.values()))
     plot = Plot(
         title="Settling",
         x_label="Time from the start of the bits' edge",
         x_unit="s",
         y_label="Output",
         y_unit="V",
-        series=[trace(label, waves, "v(out)", at.start, at.end) for label, at in steps.items()],
+        series=[
+            trace(label, waves, "v(out)", at.start, at.start + shown) for label, at in steps.items()
+        ],
         caption=f"Steps between codes. The bits switch in {EDGE * 1e9:g} ns.",
     )
     table = Table(

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from photosite.sims.benches.split_dac.drive import (
+    HOLD,
     LEVEL_OPTIONS,
     DacSetup,
     Phase,
@@ -22,8 +23,6 @@ from photosite.sims.deck import Deck
 
 RUN_BITS = 4
 """A run has at most 16 codes, and spans at most a 16th of the range, where leakage is steady."""
-HOLD = 8
-"""How long a code is held, in settling times."""
 RUNS_PER_DECK = 16
 """ngspice searches a source's corners from the first at each step, so decks are kept short."""
 
