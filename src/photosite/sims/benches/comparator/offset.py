@@ -17,6 +17,7 @@ from photosite.sims.benches.comparator.cycles import (
     EVALUATION,
     LATCH,
     NO_DECISION,
+    OVERDRIVE,
     PERIOD,
     QUICK,
     ComparatorSetup,
@@ -35,7 +36,7 @@ SAMPLES = 32
 DECISION_FIGURES = Figures(
     "transistor",
     offset=("V", "inp minus inn at which this sample's decision flips"),
-    decision_time=("s", "Delay close to that input, at common_mode"),
+    decision_time=("s", "Delay of the trial nearest to 0.25 mV from that, at common_mode"),
     energy=("J", "Drawn from the supply in one 1 µs cycle, load included"),
 )
 MONTE_CARLO_FIGURES = Figures(
@@ -132,8 +133,11 @@ def _threshold(waves: Waveforms, cycles: int, high: float) -> Threshold | None:
     # Between the two closest opposite decisions, the latch's imbalance says where zero lies.
     signals = [latch_signal(waves, cycle, high) for cycle in bracket]
     offset = float(np.interp(0.0, signals, trials[bracket]))
-    # The nearer of the last two trials may be all but balanced, and so untypically slow.
-    typical = max(sorted(below + above)[-2:], key=lambda cycle: abs(trials[cycle] - offset))
+    # Delay and energy grow towards balance, so take them at a like overdrive in every search.
+    typical = min(
+        (cycle for cycle in below + above if cycle > 0),
+        key=lambda cycle: abs(math.log(max(abs(trials[cycle] - offset), 1e-9) / OVERDRIVE)),
+    )
     before, after = sample(waves, "v(drawn)", [typical * PERIOD, (typical + 1) * PERIOD])
     return Threshold(offset, outcomes[typical].delay, high * _CAPACITOR * (after - before))
 
