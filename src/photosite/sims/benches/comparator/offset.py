@@ -136,7 +136,7 @@ def _threshold(waves: Waveforms, cycles: int, high: float) -> Threshold | None:
     # Delay and energy grow towards balance, so take them at a like overdrive in every search.
     typical = min(
         (cycle for cycle in below + above if cycle > 0),
-        key=lambda cycle: abs(math.log(max(abs(trials[cycle] - offset), 1e-9) / OVERDRIVE)),
+        key=lambda cycle: abs(math.log((abs(trials[cycle] - offset) + 1e-9) / OVERDRIVE)),
     )
     before, after = sample(waves, "v(drawn)", [typical * PERIOD, (typical + 1) * PERIOD])
     return Threshold(offset, outcomes[typical].delay, high * _CAPACITOR * (after - before))
