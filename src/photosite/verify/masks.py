@@ -124,6 +124,7 @@ _DERIVED: dict[str, Callable[[Masks], db.Region]] = {
     "gate": lambda m: m["diff"] & m["poly"],
     "pfet gate": lambda m: m["gate"] & m["nwell"],
     "lvt gate": lambda m: m["gate"] & m["lvtn"],
+    "lv lvt gate": lambda m: m["lvt gate"] - m["hvi"],
     "gate outside lvtn": lambda m: m["gate"] - m["lvtn"],
     "lvt pfet gate": lambda m: m["pfet gate"] & m["lvtn"],
     "pfet gate outside lvtn": lambda m: m["pfet gate"] - m["lvtn"],

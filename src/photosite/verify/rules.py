@@ -62,6 +62,8 @@ _THRESHOLD_IMPLANTS = (
     space("lvtn.2", "lvtn", 0.38),
     separation("lvtn.3a", "gate outside lvtn", "lvtn", 0.18),
     shapes.along_channel("lvtn.3b", "pfet gate outside lvtn", "lvtn", 0.235),
+    # Magic holds nfets to this too, from gate to gate, so with lvtn.4b added.
+    shapes.along_channel("lvtn.3b", "gate outside lvtn", "lv lvt gate", 0.415),
     enclosure("lvtn.4b", "lvt gate", "lvtn", 0.18),
     separation("lvtn.9", "lvtn", "hvtp", 0.38),
     shapes.well_edge_enclosure("lvtn.10", "lvtn in nwell", 0.38),
@@ -125,6 +127,8 @@ _SOURCE_DRAIN_IMPLANTS = tuple(
         disjoint("n/psd.8", f"{other} diff or tap", implant),
         covered("n/psd.9", f"{own} diff or tap", implant),
         area(area_rule, implant, least_area),
+        # Magic asks for a tap whose least implant would be large enough.
+        area(area_rule, f"{own} tap", 0.07011),
         hole_area("n/psd.11", implant, 0.265),
     )
 )
