@@ -151,7 +151,7 @@ class Library:
             return None
         installed = self.path.parent / "../../libs.ref/sky130_fd_sc_hd/spice/sky130_fd_sc_hd.spice"
         family = re.sub(r"_\d+$", "", name.removeprefix(CELL_PREFIX))
-        packaged = _wheel() / "sky130_fd_sc_hd/cells" / family / f"{name}.spice"
+        packaged = wheel_folder() / "sky130_fd_sc_hd/cells" / family / f"{name}.spice"
         path = installed if installed.is_file() else packaged
         if path.is_file() and path not in self._files:
             self._files[path] = _read(path)
@@ -187,7 +187,7 @@ def _define(section: Section, item: str | Block) -> None:
         section.others.append(item)
 
 
-def _wheel() -> Path:
+def wheel_folder() -> Path:
     # Importing the package would import gdsfactory, which takes seconds.
     spec = find_spec("sky130")
     if spec is None or spec.origin is None:
@@ -204,7 +204,7 @@ def library_at(path: Path) -> Library:
 @cache
 def _locate(source: str) -> Path:
     if source == WHEEL:
-        return (_wheel() / "sky130_fd_pr/combined_models" / LIBRARY_FILE).resolve()
+        return (wheel_folder() / "sky130_fd_pr/combined_models" / LIBRARY_FILE).resolve()
     for folder in (*_OPEN_PDKS_FOLDERS, Path()):
         if (path := Path(source) / folder / LIBRARY_FILE).is_file():
             return path.resolve()
