@@ -13,7 +13,7 @@ from photosite.schema import validate
 FORMAT = 1
 RESULTS_FILE = "results.json"
 
-Basis = Literal["transistor", "mixed", "model", "layout", "assumed"]
+Basis = Literal["transistor", "mixed", "model", "layout", "assumed", "measured"]
 
 
 class _Stored(BaseModel):

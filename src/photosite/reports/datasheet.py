@@ -25,6 +25,7 @@ BASES = {
     "model": "a fast model of this design, checked against ngspice",
     "layout": "measured on the geometry",
     "assumed": "rests on something that the PDK does not give",
+    "measured": "computed from captured data",
 }
 
 Titled = TypeVar("Titled", Plot, Table)
