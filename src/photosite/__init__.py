@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from photosite.errors import InputError as InputError
     from photosite.errors import PhotositeError as PhotositeError
     from photosite.errors import ToolError as ToolError
+    from photosite.flow.analyze import analyze as analyze
     from photosite.flow.foreign import extract_gds as extract_gds
     from photosite.flow.foreign import verify_gds as verify_gds
     from photosite.flow.report import redraw_report as redraw_report
@@ -34,6 +35,7 @@ _HOMES = {
     "design": ("Design", "load_design"),
     "doctor": ("diagnose",),
     "errors": ("InputError", "PhotositeError", "ToolError"),
+    "flow.analyze": ("analyze",),
     "flow.foreign": ("extract_gds", "verify_gds"),
     "flow.report": ("redraw_report",),
     "flow.steps": (

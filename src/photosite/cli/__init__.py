@@ -3,8 +3,11 @@
 import signal
 import sys
 
+from photosite.cli.analyze import analyze
 from photosite.cli.commands import app
 from photosite.errors import PhotositeError
+
+app.command()(analyze)
 
 
 def main() -> None:

@@ -1,0 +1,1 @@
+"""Reading a converter's samples from the files that instruments and spreadsheets save."""
