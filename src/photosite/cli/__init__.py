@@ -5,9 +5,11 @@ import sys
 
 from photosite.cli.analyze import analyze
 from photosite.cli.commands import app
+from photosite.cli.sweep import sweep
 from photosite.errors import PhotositeError
 
 app.command()(analyze)
+app.command()(sweep)
 
 
 def main() -> None:

@@ -1,6 +1,7 @@
 """Jobs on a Dask cluster. They carry their decks, so no file system is shared."""
 
 import logging
+import re
 import threading
 import time
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
@@ -33,6 +34,8 @@ class Cluster:
             raise ToolError("--scheduler needs Dask: pip install 'photosite[dask]'") from None
         # Dask logs a traceback for each fault that is reported here in one line.
         logging.getLogger("distributed.client").setLevel(logging.CRITICAL + 1)
+        if not re.fullmatch(r"((tcp|tls|wss?|ucx)://)?[^/\s]+:\d{1,5}", address):
+            raise InputError(f"scheduler: '{address}' is not an address. Allowed: tcp://HOST:PORT")
         self._address = address
         try:
             self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)

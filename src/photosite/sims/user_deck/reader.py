@@ -108,6 +108,9 @@ class _Reader:
         for line in statements("\n".join(chunk)):
             if keyword(line) == ".model":
                 line = _DATA_IN_CARD.sub(lambda m: f'{m[1]}"{self._carry(m[2], path)}"', line)
+            elif keyword(line).startswith(".para"):
+                # ngspice 39 loops for ever on a comma between two assignments.
+                line = re.sub(r",(?=\s*\w+\s*=(?!=))", " ", line)
             if keyword(line) not in (".end", ".title"):
                 self._source.lines.append(line)
         chunk.clear()

@@ -203,9 +203,10 @@ class Variant:
         """The files that let `ngspice -b STEM.spice` repeat the job, apart from data files."""
         if not self._needs_launcher:
             return {f"{stem}.spice": job.text}
-        launcher = f'*ng_script\nset ngbehavior=hsa\nsource "$inputdir/{stem}.cir"\n'
+        launcher = f'*ng_script\nset ngbehavior=hsa\ncd "$inputdir"\nsource {stem}.cir\n'
         return {f"{stem}.spice": launcher, f"{stem}.cir": job.text}
 
     @cached_property
     def _needs_launcher(self) -> bool:
-        return nests_multipliers(self.netlist)
+        """Whether the mode must be set before the deck is read, or its folder be known."""
+        return bool(self.deck.source.files) or nests_multipliers(self.netlist)

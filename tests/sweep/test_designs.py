@@ -1,0 +1,47 @@
+"""Sweeps of designs."""
+
+from dataclasses import replace
+
+import pytest
+
+import photosite
+from photosite import catalog
+from photosite.results import Findings, Metric
+from photosite.sims.bench import Bench
+
+
+def test_a_point_gives_what_a_single_simulation_does(project):
+    tables = "[vary]\ninput_width = [8, '8um']\n[specs]\nenergy = { max = '1fJ' }"
+    results = project.sweep(tables, design="comparator", corners="ss", temperatures=85)
+    (row,) = results.rows()
+    design = photosite.load_design("comparator", {"input_width": 8})
+    alone = photosite.simulate(
+        design, project.folder / "alone", benches=["decision"], corner="ss", temperature=85
+    )
+    assert float(row["energy"]) == alone.metrics["energy"].value
+    assert (row["status"], row["passed"], results.exit_status) == ("ok", "false", 1)
+
+
+def test_supply_mismatch_and_layout_reach_the_benches(project):
+    plan = {"design": "comparator", "supply_scales": [0.9, 1.1], "samples": 2}
+    rows = list(project.sweep(**plan).rows())
+    energies = [float(row["energy"]) for row in rows]
+    assert max(energies[:2]) * 1.2 < min(energies[2:])
+    assert len({row["offset"] for row in rows}) == 4
+    plan |= {"supply_scales": 1.1, "samples": 1}
+    (extracted,) = project.sweep(options={"post_layout": True}, **plan).rows()
+    assert float(extracted["energy"]) > 1.02 * max(energies)
+
+
+def test_a_bench_that_breaks_at_one_corner_costs_that_row(project, monkeypatch):
+    def measure(setup):
+        gain = 1 / (setup.conditions.temperature - 50)
+        return Findings(metrics={"seed": Metric(value=gain, unit="", basis="assumed")})
+
+    kind = replace(catalog.find_kind("comparator"), benches=(Bench("odd", measure, {"seed": ""}),))
+    monkeypatch.setitem(catalog._kinds, "comparator", kind)
+    results = project.sweep(design="comparator", temperatures=[50, 52])
+    broken, sound = results.rows()
+    assert broken["status"] == "failed" and "bench odd: ZeroDivisionError" in broken["cause"]
+    assert float(sound["seed_measured"]) == pytest.approx(0.5)
+    assert (results.exit_status, results.yield_.value) == (3, 0.5)
