@@ -3,7 +3,7 @@
 A column has one capacitor of each of the three banks, and a switch from each to the next
 column: `X_next` abuts the neighbour's `X`. To average n rows of m columns:
 
-1. `clear` sets the `reset` and `signal` capacitors to `vref`.
+1. `clear` sets the `reset` and `signal` capacitors to `vref`, during the first `sample`.
 2. `sample` takes a row's reset levels on the `row` capacitors, and `join` shorts m of them.
 3. `store_reset` of the kernel's i-th column shares that mean with its `reset` capacitor.
 4. Steps 2 and 3 repeat for the row's signal levels, with `store_signal`; then for each row.

@@ -31,10 +31,14 @@ def probe(net: str, bias: float) -> str:
 
 
 def admittances(
-    setup: Setup[Any], name: str, lines: list[str], probed: Sequence[str]
+    setup: Setup[Any],
+    name: str,
+    lines: list[str],
+    probed: Sequence[str],
+    frequency: float = FREQUENCY,
 ) -> dict[str, complex]:
-    """Siemens at FREQUENCY into each probed net, without mismatch. `lines` is the whole circuit."""
+    """Siemens into each probed net, without mismatch. `lines` is the whole circuit."""
     save = tuple(f"i(v{net})" for net in probed)
-    deck = setup.deck(name, [], f".ac lin 1 {FREQUENCY:g} {FREQUENCY:g}", [], mismatch=False)
+    deck = setup.deck(name, [], f".ac lin 1 {frequency:g} {frequency:g}", [], mismatch=False)
     waves = setup.run(replace(deck, body="\n".join(lines), save=save))
     return {net: -complex(waves[vector][0]) for net, vector in zip(probed, save, strict=True)}

@@ -54,7 +54,7 @@ class ChargeNetwork:
         """Farads by sample and branch: mismatch samples or, for 0, one row of nominal values."""
         nominal = np.array([branch.capacitance for branch in self.branches])
         if not samples:
-            return np.array([nominal])
+            return np.asarray(nominal[np.newaxis])
         spread = np.array([branch.mismatch for branch in self.branches])
         draws = np.random.default_rng(seed).standard_normal((samples, nominal.size))
         return np.asarray(nominal * (1 + spread * draws))

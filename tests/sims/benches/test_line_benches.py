@@ -14,9 +14,10 @@ from photosite.sims import lines
 from photosite.sims.bench import Surroundings
 from photosite.sims.benches import line_study
 from photosite.sims.benches.lines import LINE_BENCHES
+from photosite.sims.benches.split_dac import rail
 from photosite.sims.benches.split_dac.drive import LEVEL_OPTIONS, Schedule, controls
-from photosite.sims.benches.split_dac.rail import RAIL_BENCH
 from photosite.sims.benches.stimulus import dc, settling_time, steps
+from photosite.sims.deck import Conditions
 from photosite.sims.lines import CoupledPair, SwitchedRail, Wire, responses
 from photosite.sims.runner import Ngspice
 
@@ -53,8 +54,8 @@ def test_crosstalk_of_a_lumped_pair_is_the_difference_of_its_two_modes():
 
 
 def test_a_slow_rail_first_sags_as_a_capacitive_divider():
-    rail = SwitchedRail(Wire(resistance=10, capacitance=30e-15), 100, 10e-15)
-    assert responses(rail, [1024])[0].crosstalk == pytest.approx(0.25, rel=2e-3)
+    line = SwitchedRail(Wire(resistance=10, capacitance=30e-15), 100, 10e-15)
+    assert responses(line, [1024])[0].crosstalk == pytest.approx(0.25, rel=2e-3)
 
 
 def test_the_pixel_lines_agree_with_the_ladder(pixel):
@@ -111,7 +112,7 @@ def test_the_row_time_covers_a_real_pixel_on_a_column_of_transistors(pixel):
 def test_the_rail_agrees_with_the_ladder_and_with_transistors(simulator):
     wiring = Surroundings({"vref": 5e-15}, {}, {"vref": 0.4})
     setup = replace(build(simulator, "split_dac", segments=[3, 3]), surroundings=wiring)
-    found = figures(setup, RAIL_BENCH)
+    found = figures(setup, rail.RAIL_BENCH)
     assert found["reference_rail_ladder_error"] < 2
     assert "reference_rail_2048.s2p" in setup.attachments
 
@@ -134,9 +135,25 @@ def test_the_rail_agrees_with_the_ladder_and_with_transistors(simulator):
     )
 
 
+def test_leakage_does_not_hide_the_switch_that_loads_the_rail(simulator):
+    hot = Conditions("ff", 150)
+    tight, leaky = (
+        rail._loads(build(simulator, "split_dac", *planted, segments=[4], conditions=hot))
+        for planted in ([], ["rleak bottom3 vss 1e9"])
+    )
+    assert leaky == pytest.approx(tight, rel=0.01, abs=0)
+
+
+def test_a_follower_that_cannot_feed_its_load_is_noted(pixel, monkeypatch):
+    setup, _ = pixel
+    monkeypatch.setattr(line_study, "CHECKED_SIZES", (128,))
+    starved = replace(setup, conditions=Conditions(supply_scale=0.4))
+    assert "too low for its load" in figures(starved, PIXEL_BENCH)["notes"]
+
+
 def test_a_section_cascades_to_the_whole_line():
-    rail = SwitchedRail(Wire(resistance=1, capacitance=2e-14), 2e3, 2e-14)
-    one, four = lines.networks(rail, np.geomspace(1e6, 1e10, 5), [1, 4])
+    line = SwitchedRail(Wire(resistance=1, capacitance=2e-14), 2e3, 2e-14)
+    one, four = lines.networks(line, np.geomspace(1e6, 1e10, 5), [1, 4])
     assert np.linalg.matrix_power(one.a, 4) == pytest.approx(four.a, rel=1e-6)
 
 

@@ -115,6 +115,14 @@ def test_the_solver_draws_the_same_spread_as_the_pdk(dac):
     assert "solver_error" not in figures(setup, BENCH["linearity"])
 
 
+def test_all_decks_of_a_staircase_see_the_same_mismatch_sample(dac, monkeypatch):
+    setup = dac(segments=[4], conditions=Conditions(mismatch=True, seed=5))
+    whole = simulate_levels(setup, 5e-9)
+    monkeypatch.setattr("photosite.sims.benches.split_dac.staircase.RUNS_PER_DECK", 4)
+    assert simulate_levels(setup, 5e-9) == pytest.approx(whole, abs=5e-6)
+    assert np.abs(whole - simulate_levels(dac(segments=[4]), 5e-9)).max() > 5e-5
+
+
 def test_samples_repeat_with_their_seed(dac):
     setup = dac(segments=[2, 2])
     network, other = dac_network(setup), replace(setup, conditions=Conditions(seed=2))

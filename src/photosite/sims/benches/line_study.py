@@ -124,6 +124,6 @@ def size_plots(studies: list[LineStudy], x_label: str) -> list[Plot]:
         subject = studies[0].title if len(studies) == 1 else "Lines"
         plots += [
             Plot(title=f"{subject}: {label.lower()}", x_label=x_label, x_unit="", y_label=label,
-                 y_unit=unit, series=curves, log_x=True, log_y=unit != "%")
+                 y_unit=unit, series=curves, log_x=True, log_y=True)
         ] if curves else []  # fmt: skip
     return plots

@@ -1,5 +1,7 @@
 """The benches of a pixel array's long lines: a column's output and a row's select."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from photosite.circuits.pixel import PixelParameters, column_load, lines
@@ -18,6 +20,8 @@ ROW_DRIVER = 1e3
 COLUMN_TOLERANCE, SELECT_TOLERANCE = 1e-3, 1e-2
 # As shares of the supply: a pixel in the middle of its range, and the width of that range.
 SENSE_LEVEL, COLUMN_LEVEL, COLUMN_STEP = 0.6, 0.25, 0.3
+LOWEST_COLUMN = 0.1
+"""Volts that the column load needs."""
 GATE_LEVELS = (np.arange(8) + 0.5) / 8
 
 COLUMN = line_figures(
@@ -38,8 +42,8 @@ RATE = Figures(
 )
 
 
-def _device_loads(setup: PixelSetup) -> tuple[float, dict[str, float]]:
-    """The selected pixel's output resistance, and the farads that a pixel puts on each line."""
+def _device_loads(setup: PixelSetup) -> tuple[float, float, dict[str, float]]:
+    """The selected pixel's output level and resistance, and the farads on each line."""
     p = setup.parameters
     high, rows = p.supply * setup.conditions.supply_scale, lines(p).rows
     quiet = dict.fromkeys(setup.circuit.ports, "0") | {"vdd": "vdd", "out": "column"}
@@ -61,7 +65,9 @@ def _device_loads(setup: PixelSetup) -> tuple[float, dict[str, float]]:
     probed = ["out", "driver", *(net for nets in gates.values() for net in nets)]
     found = admittances(setup, "line_loads", text, probed)
     farads = {row: np.mean([found[net].imag for net in gates[row]]) / OMEGA for row in rows}
-    return 1 / found["driver"].real, {**farads, "out": found["out"].imag / OMEGA}
+    resting = setup.deck("line_level", [], ".op", ["v(read)"], mismatch=False)
+    level = float(setup.run(replace(resting, body="\n".join(text)))["v(read)"][0])
+    return level, 1 / found["driver"].real, {**farads, "out": found["out"].imag / OMEGA}
 
 
 def _coupling(wiring: Surroundings, one: str, other: str) -> float:
@@ -102,7 +108,7 @@ def _select_line(p: PixelParameters, wiring: Surroundings, devices: dict[str, fl
         for row in ("select", victim)
     )
     caption = (
-        f"{coupling * 1e15:.3g} fF more go to `{victim}` of {place}, where the crosstalk is "
+        f"{coupling * 1e15:.3g} fF more go to the {victim} line of {place}, where the crosstalk is "
         f"taken. Both lines have an assumed driver of {ROW_DRIVER / 1e3:g} kΩ at one end."
     )
     pair = CoupledPair(driven, quiet, coupling)
@@ -146,11 +152,16 @@ def measure_lines(setup: PixelSetup) -> Findings:
     p, wiring = setup.parameters, setup.surroundings
     if wiring is None:
         return Findings(notes=["The lines are modelled only after layout."])
-    follower, devices = _device_loads(setup)
+    level, follower, devices = _device_loads(setup)
     column = _column_line(p, wiring, follower, devices["out"])
     select = _select_line(p, wiring, devices)
+    starved = (
+        f"The follower holds the column at only {level:.2g} V, too low for its load to work as a "
+        "current source. The column line's figures and the row rate are then too good."
+    )
     return (
-        column.findings(setup, COLUMN)
+        Findings(notes=[starved] if level < LOWEST_COLUMN else [])
+        | column.findings(setup, COLUMN)
         | select.findings(setup, SELECT)
         | Findings(plots=size_plots([column, select], "Pixels along the line"))
         | _row_rate(setup, column, select)

@@ -138,7 +138,7 @@ def _waveform_plot(kernel: Kernel, waves: Waveforms, times: list[float]) -> Plot
             trace(net, waves, f"v({net}0)", times[-3], times[-2])
             for net in ("row", "reset", "signal")
         ],
-        caption="Clear; sample, join and store each row's two levels; merge. "
+        caption="Each row's two levels are sampled, joined and stored; then the stores merge. "
         "The result is reset − signal at the end.",
     )
 

@@ -58,7 +58,7 @@ def dark_level(p: AveragingBankParameters) -> float:
 
 @dataclass(frozen=True)
 class Timing:
-    """Seconds for which each kind of switch is closed. Clearing is timed like sampling."""
+    """Seconds for which each kind of switch is closed. Clearing overlaps the first sample."""
 
     sample: float
     join: float
@@ -102,7 +102,8 @@ class Sequencer:
     def average(self, reset_levels: Array, signal_levels: Array) -> float:
         """Average one block, given by row and column; return when the result can be read."""
         timing = self._timing
-        self._close("clear", "clear", timing.sample)
+        # Cleared any earlier, the second banks would pick up the last block from `row`.
+        self._closed["clear"].append((self.now, self.now + timing.sample + GAP / 2))
         for row, both in enumerate(zip(reset_levels, signal_levels, strict=True)):
             for store, levels in zip(STORES, both, strict=True):
                 self._inputs.append((self.now, levels))

@@ -50,7 +50,7 @@ class Settled:
         return Timing(*(MARGIN * max(time, 2 * EDGE) for time in astuple(self.times)))
 
 
-def _worst_case(setup: BankSetup, kernel: Kernel) -> tuple[Deck, list[Window]]:
+def _worst_case(setup: BankSetup, kernel: Kernel, precise: bool) -> tuple[Deck, list[Window]]:
     """One block whose halves are dark and bright, so that charge has to cross the whole kernel."""
     patience = SLOWEST_SWITCH * setup.parameters.capacitance
     # A chain of n switches and capacitors is (n / π)² times slower than one.
@@ -63,9 +63,10 @@ def _worst_case(setup: BankSetup, kernel: Kernel) -> tuple[Deck, list[Window]]:
     # Ending dark and starting bright gives the slow step up, towards the gate's level.
     sequencer.average(dark - bright, dark)
     save = [f"v({net}{col})" for net in ("in", "row", *STORES) for col in range(kernel.cols)]
-    lines = [*sequencer.lines(), f"{OPTIONS} trtol=10"]
+    lines = [*sequencer.lines(), f"{OPTIONS} trtol={0.3 if precise else 10}"]
     analysis = f".tran {EDGE:g} {sequencer.now:.12g} 0 {max(along) / 10:g}"
-    return setup.deck(f"bank_settling_{kernel}", lines, analysis, save), sequencer.windows
+    name = "settling" if precise else "timing"
+    return setup.deck(f"bank_{name}_{kernel}", lines, analysis, save), sequencer.windows
 
 
 def _gap(waves: Waveforms, kernel: Kernel, kind: str, count: int) -> Array:
@@ -105,9 +106,9 @@ def _settled(kernel: Kernel, waves: Waveforms, windows: list[Window]) -> Settled
     return Settled(Timing(**times), curves, notes)
 
 
-def settle(setup: BankSetup, sizes: list[Kernel]) -> list[Settled]:
-    """Simulate the slowest case of each kernel."""
-    cases = [_worst_case(setup, kernel) for kernel in sizes]
+def settle(setup: BankSetup, sizes: list[Kernel], *, precise: bool = False) -> list[Settled]:
+    """Simulate the slowest case of each kernel: `precise`ly, or well enough to time others."""
+    cases = [_worst_case(setup, kernel, precise) for kernel in sizes]
     results = setup.simulator.run_all([deck for deck, _ in cases])
     return [
         _settled(kernel, waves, windows)
@@ -123,7 +124,7 @@ def _kernel_time(setup: BankSetup, kernel: Kernel, timing: Timing) -> float:
 
 def measure_settling(setup: BankSetup) -> Findings:
     sizes = kernels(setup.parameters)
-    found = settle(setup, sizes)
+    found = settle(setup, sizes, precise=True)
     totals = [_kernel_time(setup, k, each.timing) for k, each in zip(sizes, found, strict=True)]
     table = Table(
         title="Settling of each step to 0.1 mV",

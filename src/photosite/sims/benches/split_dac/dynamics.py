@@ -44,7 +44,7 @@ def measure_settling(setup: DacSetup) -> Findings:
     codes = (2 * half - 1, 0, half - 1, half, half - 1, 2 * half - 1)
     phases = [schedule.hold(code, hold) for code in codes]
     held = schedule.hold(codes[-1], DROOP_TIME)
-    lines = [*bench_lines(setup, schedule.phases), WAVEFORM_OPTIONS]
+    lines = [*bench_lines(setup, schedule.phases), f"{WAVEFORM_OPTIONS} trtol=0.5"]
     analysis = f".tran {EDGE:g} {schedule.end:.12g} 0 {max(hold, DROOP_TIME) / 20:g}"
     waves = setup.run(setup.deck("dac_settling", lines, analysis, ["v(out)"]))
 

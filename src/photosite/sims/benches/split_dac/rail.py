@@ -1,5 +1,7 @@
 """The reference rail that a row of DACs shares, fed from one end."""
 
+import math
+
 from photosite.results import Findings
 from photosite.sims.admittance import OMEGA, admittances, bare_instance, bare_subcircuit, probe
 from photosite.sims.bench import Bench
@@ -7,6 +9,9 @@ from photosite.sims.benches.line_study import LineStudy, line_figures, size_plot
 from photosite.sims.benches.split_dac.drive import LEVEL_OPTIONS, DacSetup, supply
 from photosite.sims.benches.stimulus import dc
 from photosite.sims.lines import SwitchedRail, Wire
+
+PROBED_REACTANCE = 1e5
+"""Ohms of the top bit's capacitance at the frequency where its switch is measured."""
 
 RAIL = line_figures(
     "reference_rail",
@@ -16,8 +21,8 @@ RAIL = line_figures(
 )
 
 
-def _loads(setup: DacSetup) -> tuple[float, complex]:
-    """The farads of the devices on `vref` at code 0, and the impedance that the top bit adds."""
+def _loads(setup: DacSetup) -> tuple[float, float, float]:
+    """The farads of the devices on `vref` at code 0, and the ohms and farads of the top bit."""
     p = setup.parameters
     low = {f"d{bit}": "0" for bit in range(p.bits)} | {"reset": "0"}
     nets = {name: low | {"vref": name, "out": f"out_{name}"} for name in ("bare", "zero", "half")}
@@ -32,24 +37,29 @@ def _loads(setup: DacSetup) -> tuple[float, complex]:
         LEVEL_OPTIONS,
     ]
     found = admittances(setup, "rail_loads", text, list(nets))
-    return found["bare"].imag / OMEGA, 1 / (found["half"] - found["zero"])
+    idle, switched = found["bare"].imag / OMEGA, (found["half"] - found["zero"]).imag / OMEGA
+    if switched <= 0:
+        return idle, 0, 0
+    # At a low frequency, leakage would hide the switch's resistance.
+    frequency = 1 / (2 * math.pi * PROBED_REACTANCE * switched)
+    found = admittances(setup, "rail_switch", text, list(nets), frequency)
+    return idle, (1 / (found["half"] - found["zero"])).real, switched
 
 
 def measure_rail(setup: DacSetup) -> Findings:
     p, wiring = setup.parameters, setup.surroundings
     if wiring is None:
         return Findings(notes=["The reference rail is modelled only after layout."])
-    idle, branch = _loads(setup)
-    if branch.imag >= 0 or branch.real <= 0:
+    idle, resistance, switched = _loads(setup)
+    if resistance <= 0:
         return Findings(notes=["The top bit puts no load on vref, so the rail is not modelled."])
-    switched = -1 / (OMEGA * branch.imag)
     wire = Wire(resistance=wiring.resistance["vref"], capacitance=wiring.capacitance["vref"] + idle)
     caption = (
         f"Each column's top bit switches {switched * 1e15:.3g} fF onto it through "
-        f"{branch.real / 1e3:.3g} kΩ. An ideal source feeds one end; there is no decoupling."
+        f"{resistance / 1e3:.3g} kΩ. An ideal source feeds one end; there is no decoupling."
         " Inductance is left out, so bandwidths above a few gigahertz are too high."
     )
-    rail = SwitchedRail(wire, branch.real, switched)
+    rail = SwitchedRail(wire, resistance, switched)
     study = LineStudy("reference_rail", "columns", rail, 0.5 / (1 << p.bits), caption)
     return study.findings(setup, RAIL) | Findings(plots=size_plots([study], "Columns"))
 
