@@ -89,6 +89,7 @@ def test_integer_millivolts_are_not_taken_for_missing_codes(analyze):
         (np.delete(sine(12, cycles=31), 4000), "Samples may be missing"),
         (np.concatenate([[0], sine(12)[1:]]), "If the first is a header"),
         (sine(8, 128, 7), "ENOB is uncertain"),
+        (sine(10, 8192, 8192 * 10 / 238), "the same 119 repeat"),
     ],
 )
 def test_what_spoils_a_sine_is_said(analyze, samples, note):
@@ -113,6 +114,8 @@ TIME = np.arange(4096) / 4096
         (np.random.default_rng(1).normal(size=4096), {}, "no sine"),
         (sine(8) + sine(8, cycles=400), {}, "no sine"),
         (np.full(100, 3), {}, "every sample is"),
+        (sine(10, cycles=2048), {}, "the same 4 repeat"),
+        (sine(10, cycles=4096), {}, "half the sample rate"),
         (sine(12), {"bits": 10}, "do not fit --bits 10"),
         (sine(8), {"bits": 0}, "--bits 0"),
         (sine(8), {"test": "sin"}, "Did you mean 'sine'"),

@@ -58,6 +58,8 @@ CODE_FILES = {
     "index without header": lines("{i},{v}"),
     "index last": lines("{v};{i}"),
     "pandas": ",0\n" + lines("{i},{v}"),
+    "counter that wraps": "".join(f"{i % 256},{v}\n" for i, v in enumerate(CODES)),
+    "function of time": "t,y(t)\n" + lines("{t:.5f},{v}"),
     "tabs": "Time (s)\tADC out\n" + lines("{t:.6f}\t{v}"),
     "spaces": "# time code\n" + lines("  {t:.6e}   {v:5d}"),
     "quotes": '"n","code"\n' + lines('"{i}","{v}"'),
@@ -178,6 +180,12 @@ def test_a_number_above_the_header_needs_skip_rows(read):
     with pytest.raises(InputError, match="--skip-rows 2"):
         read(text)
     assert read(text, skip_rows=2).values.tolist() == CODES.tolist()
+
+
+@pytest.mark.parametrize("cell", ["", "about 0"])
+def test_a_first_row_with_a_damaged_index_is_no_title(read, cell):
+    with pytest.raises(InputError, match=r"line 2 .*--skip-rows 2"):
+        read(replaced("n,code\n" + lines("{i},{v}"), 2, f"{cell},2048"))
 
 
 def test_a_gap_in_time_is_refused(read):

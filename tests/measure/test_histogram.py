@@ -106,6 +106,13 @@ def test_adctoolbox_agrees():
         assert (dnl.max(), dnl.min()) == pytest.approx((other.max(), other.min()), abs=0.03)
 
 
+@pytest.mark.parametrize("noise", [0, 0.5])
+def test_pauses_before_and_after_a_ramp_make_no_wide_codes(noise):
+    found = from_ramp(convert(ramp("up", 100_000, 0, 1, 60).clip(20.4, 230.6), IDEAL, noise))
+    assert found.levels.size > 200
+    assert np.abs(errors(found, IDEAL)[0]).max() < 4.5 * found.dnl_uncertainty
+
+
 def test_a_stray_sample_does_not_break_a_sweep():
     codes = convert(ramp("up", 30000, 0, 1))
     codes[[5000, 20000]] = 255, 0

@@ -56,7 +56,8 @@ def to_codes(record: Record, bits: int | None, lsb: float | None) -> Codes:
         return Codes(codes, bits, lowest, notes)
     if high - low >= 2**bits or (is_absolute and high - low < 2**bits - 1):
         raise ValueError(
-            f"codes from {low:,} to {high:,} do not fit --bits {bits}, which allows "
+            f"{'codes' if step == 1 else f'in steps of {step:.6g}, codes'} "
+            f"from {low:,} to {high:,} do not fit --bits {bits}, which allows "
             f"{lowest:,} to {lowest + 2**bits - 1:,}"
         )
     notes.append("Codes are counted from the lowest value.")

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 _PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12}
-UNIT = rf"([{''.join(_PREFIXES)}]?)([Vs])"
-_NUMBER = re.compile(rf"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(?:{UNIT})?")
+PREFIX = f"([{''.join(_PREFIXES)}]?)"
+_NUMBER = re.compile(rf"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(?:{PREFIX}[Vs])?")
 _HEX = re.compile(r"0[xX][0-9a-fA-F]{1,12}")
 _SPACED = re.compile(r"[+-]?\d{1,3}(?:['\u2019 \u00a0\u202f]\d{3})+")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[.,]\d{3})+")

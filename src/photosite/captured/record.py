@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from photosite.captured.numbers import UNIT, prefix_scale
+from photosite.captured.numbers import PREFIX, prefix_scale
 from photosite.captured.sheet import NPY_MARK, OVERLOAD, Column, Sheet, read_npy
 from photosite.captured.text import read_table
 from photosite.errors import InputError
@@ -18,9 +18,7 @@ Array = NDArray[np.float64]
 ALL = "all"
 _LISTED = 12
 _LONG_ROW = 64
-_TIME = re.compile(
-    r"(?<![a-z])(time\w*|t|zeit|temps|seconds?|sec)(?![a-z])|[(\[][muµμn]?s[)\]]", re.I
-)
+_TIME = re.compile(r"(?<![a-z(])(time\w*|t|zeit|temps|seconds?)(?![a-z])|[(\[][muμn]?s[)\]]", re.I)
 _CODE = re.compile(r"(?<![a-z])(codes?|dout|counts|lsb|dn)(?![a-z])", re.I)
 _CHANNEL = re.compile(r"(?<![a-z])(ch|chan|channel|kanal)(?![a-z])", re.I)
 _OTHER_FORMATS = {
@@ -158,16 +156,19 @@ def _named(sheet: Sheet, wanted: str, word: str) -> Column:
 def _is_axis(column: Column, sheet: Sheet) -> bool:
     """Whether a column is time, an index or a swept input: it only ever moves one way."""
     values = column.values[np.isfinite(column.values)]
-    if (len(sheet.columns) == 1 and not sheet.other_columns) or values.size < 2:
+    if values.size < 2:
         return False
-    steps = np.diff(values) * np.sign(values[-1] - values[0])
-    if _TIME.search(column.name) and len(sheet.columns) > 1:
+    steps = np.diff(values)
+    steps *= 1 if np.count_nonzero(steps > 0) >= np.count_nonzero(steps < 0) else -1
+    alone = len(sheet.columns) == 1
+    # Time that was saved with too few digits stands still between rows.
+    if _TIME.search(column.name) and np.mean(steps > 0 if alone else steps >= 0) >= 0.99:
         return True
-    if np.mean(steps > 0) < 0.99:
+    if np.mean(steps > 0) < 0.99 or (alone and not sheet.other_columns):
         return False
     # With several readings a row, every column of a ramp rises; but then they rise together.
     return not any(
-        np.nanmax(np.abs(other.values - column.values)) <= 2 * np.median(steps)
+        not np.any(np.abs(other.values - column.values) > 2 * np.median(steps))
         for other in sheet.columns[:3]
         if other is not column
     )
@@ -213,12 +214,14 @@ def _checked(sheet: Sheet, chosen: list[Column], block: Array, *, lying: bool) -
 
 def _spacing(sheet: Sheet, axis: Column) -> list[str]:
     """Refuse an even axis that skips or repeats a row, and remark on uneven time."""
-    steps = np.diff(axis.values)
+    steps = np.diff(np.where(np.isfinite(axis.values), axis.values, np.nan))
     usual = np.nanmedian(steps)
     if not usual:
         return []
     off = np.abs(steps / usual - 1)
-    jumps = np.flatnonzero(off > 0.6)
+    # A counter that wraps, or a sweep that starts again, loses nothing.
+    restarts = -steps * np.sign(usual) > np.ptp(axis.values[np.isfinite(axis.values)]) / 2
+    jumps = np.flatnonzero((off > 0.6) & ~restarts)
     if jumps.size and np.mean(off < 0.05) >= 0.99:
         row = int(jumps[0])
         is_a_row = sheet.lines is None or len(sheet.lines) == axis.values.size
@@ -234,8 +237,9 @@ def _spacing(sheet: Sheet, axis: Column) -> list[str]:
 
 def _row_rate(axis: Column) -> float | None:
     """Rows per second, if the header gives the unit of time."""
-    unit = re.search(rf"(?<![A-Za-z]){UNIT}(?:ec|econds?)?[)\]]?$", axis.name.replace("Sec", "sec"))
-    duration = abs(axis.values[-1] - axis.values[0])
-    if not unit or unit[2] != "s" or not 0 < duration < OVERLOAD:
+    unit = re.search(rf"(?<![a-z]){PREFIX}s(?:ec|econds?)?[)\]]?$", axis.name.lower())
+    rows = np.flatnonzero(np.isfinite(axis.values))
+    duration = np.ptp(axis.values[rows])
+    if not unit or not duration or np.abs(np.diff(axis.values[rows])).sum() > 1.01 * duration:
         return None
-    return float((axis.values.size - 1) / (duration * prefix_scale(unit[1])))
+    return float((rows[-1] - rows[0]) / (duration * prefix_scale(unit[1])))

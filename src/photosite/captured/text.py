@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
@@ -43,6 +44,7 @@ def read_table(path: Path, *, decimal: str | None, skip_rows: int) -> Sheet:
             f"{_shown(lines[content[len(rows) // 2]])}"
         )
     first, stop = _extent(rows, numeric)
+    _refuse_damaged_start(path, rows[max(first - 2, 0) : first], numeric, content[first - 1])
     above = [line.lstrip("#%/") for number, line in filled.items() if number < content[first]]
     names = _names([_split(line, delimiter) for line in above[-3:]], rows[first], numeric)
     # An export in pages repeats its header.
@@ -87,10 +89,9 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 
 def _numeric_columns(rows: Sequence[list[str]]) -> list[int]:
-    """The columns that hold numbers in most rows. Of two rows or three, the last speaks."""
-    rows = rows if len(rows) > 3 else rows[:1]
+    """The columns that hold numbers in a good part of the rows."""
     counts = Counter(i for row in rows for i, cell in enumerate(row) if stands_for_a_number(cell))
-    return sorted(index for index, count in counts.items() if 2 * count > len(rows))
+    return sorted(index for index, count in counts.items() if 4 * count > len(rows))
 
 
 def _delimiter(path: Path, lines: list[str], decimal: str | None) -> str:
@@ -184,7 +185,7 @@ def _names(above: list[list[str]], first: list[str], numeric: list[int]) -> dict
             break
         header.insert(0, cells)
     return {
-        index: " ".join(row[place] for row in header).strip()[:_SHOWN]
+        index: normalize("NFKC", " ".join(row[place] for row in header)).strip()[:_SHOWN]
         for place, index in enumerate(numeric)
     }
 
@@ -192,6 +193,22 @@ def _names(above: list[list[str]], first: list[str], numeric: list[int]) -> dict
 def _are_units(cells: Iterable[str]) -> bool:
     unit = r"[(\[]?([muµμn]?[Vs]|seconds?|volts?|lsb|dn|sequence|-|)[)\]]?"
     return all(re.fullmatch(unit, cell, re.I) for cell in cells)
+
+
+def _refuse_damaged_start(
+    path: Path, above: list[list[str]], numeric: list[int], place: int
+) -> None:
+    """Below a header, readings after a damaged time or index may be data as well as a title."""
+    if len(above) < 2 or len(numeric) < 2 or min(map(len, above)) <= numeric[-1]:
+        return
+    header, row = above
+    has_readings = all(to_number(row[index]) is not None for index in numeric[1:])
+    is_a_label = re.fullmatch(r"\D+", row[0])
+    if has_readings and not is_a_label and not any(map(stands_for_a_number, header)):
+        raise InputError(
+            f"{path}: line {place} is neither a title nor a whole row of numbers. Correct it, or "
+            f"use --skip-rows {place}"
+        )
 
 
 def _refuse_extra_cells(path: Path, body: list[list[str]], places: list[int]) -> None:

@@ -138,7 +138,7 @@ def _ramp_test(codes: Codes) -> Findings:
     found = ramp_transitions(codes.values, sweeps)
     left_out = codes.values.size - found.samples
     source = f"From the histogram of {found.samples:,} samples in {sweeps.count:,} sweep"
-    notes = [f"{left_out:,} samples are in no whole sweep, and are not counted."] * bool(left_out)
+    notes = [f"Samples in no whole sweep, and not counted: {left_out:,}."] * bool(left_out)
     findings = _histogram_findings(found, codes, "ramp", f"{source}{'s' * (sweeps.count > 1)}.")
     return findings | Findings(notes=notes + codes.notes)
 
@@ -191,10 +191,11 @@ def _spectrum_findings(
             "They count as noise."
             + (" If the first is a header, use --skip-rows." if 0 in far else "")
         )
-    if values.size < SHORT_RECORD:
+    if (count := stimulus.independent_samples(values, found.fit)) < SHORT_RECORD:
         # The power of N Gaussian samples has a relative standard deviation of √(2/N).
-        spread = np.sqrt(2 / values.size) / np.log(4)
-        notes.append(f"Few samples: with {values.size}, ENOB is uncertain by {spread:.2g} bit (σ).")
+        spread = np.sqrt(2 / count) / np.log(4)
+        few = f"the same {count} repeat" if count < values.size else f"there are {count}"
+        notes.append(f"Few samples: {few}, so ENOB is uncertain by {spread:.2g} bit (σ).")
     findings = dynamic_findings(found, bits=bits, basis="measured", sample_rate=rate)
     return Findings(notes=notes) | findings
 

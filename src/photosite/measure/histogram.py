@@ -15,6 +15,8 @@ Codes = NDArray[np.int64]
 
 MIN_HITS = 4
 """Samples per code. With fewer, a narrow code cannot be told from a missing one."""
+_WIDEST_GAP = 0.9
+"""LSB. A wider gap between a sine's samples could pass for a missing code."""
 _NOISE_MARGIN = 4
 """Standard deviations. Nearer to a sine's peak, noise moves a DNL by more than 0.02 LSB."""
 
@@ -43,8 +45,8 @@ def ramp_transitions(codes: Codes, sweeps: Sweeps) -> Transitions:
             f"once). DNL and INL need {MIN_HITS} or more, {MIN_HITS * (high - low + 1):,} in all"
         )
     counted = codes[sweeps.counted]
-    # Each sweep rounds each code's count anew.
-    resolution = np.sqrt(sweeps.distinct) / hits
+    # Each sweep rounds each code's count anew, but never worse than random samples would.
+    resolution = np.sqrt(min(sweeps.distinct, 6 * hits)) / hits
     uncertainty = _uncertainty(resolution, hits, _analog(sweeps.noise, 1 / np.sqrt(np.pi)))
     return Transitions(_below(counted, low, high).astype(float), low + 1, counted.size, uncertainty)
 
@@ -73,10 +75,10 @@ def sine_transitions(codes: Codes, fit: SineFit) -> Transitions:
     disorder = (codes[order] - np.sort(codes))[below[0] : below[-1]]
     noise = _analog(np.sqrt(np.mean(disorder**2.0)), np.sqrt(2 / np.pi))
     gap = float(np.diff(inputs).max() / lsb) if lsb else np.inf
-    if gap > max(2 / MIN_HITS, noise):
+    if gap > max(_WIDEST_GAP, noise):
         raise ValueError(
             f"too few different phases: the samples leave gaps of {gap:.2g} LSB in the input. "
-            "Choose a number of cycles that shares no factor with the number of samples"
+            "Choose a whole number of cycles that shares no factor with the number of samples"
         )
     margin = min(_NOISE_MARGIN * noise * lsb, 0.1 * fit.amplitude)
     kept = np.flatnonzero(np.abs(levels) <= fit.amplitude - margin)

@@ -68,9 +68,8 @@ def find_sweeps(codes: NDArray[np.int64]) -> Sweeps:
     for leg in whole:
         counted[leg] = True
         rising = codes[leg] if _rises(codes, leg) else codes[leg][::-1]
-        # Noise thins the count of each code that it reaches from the sweep's first sample.
-        reach = max(1, min(int(np.ceil(2 * noise * per_code)), rising.size // 20))
-        low, high = max(low, int(rising[:reach].max())), min(high, int(rising[-reach:].min()))
+        low = max(low, _last_blurred(rising, noise, per_code))
+        high = min(high, -_last_blurred(-rising[::-1], noise, per_code))
     for leg in whole:
         _require_straight(codes[leg], low, high, noise)
     distinct = {codes[leg].tobytes(): codes[leg] for leg in whole}.values()
@@ -125,6 +124,15 @@ def _noise(codes: NDArray[np.int64], legs: list[slice]) -> float:
     backward = np.minimum(steps, 0) ** 2.0
     # A stray sample is no noise.
     return float(np.sqrt(np.mean(backward.clip(max=max(1, np.percentile(backward, 99.9))))))
+
+
+def _last_blurred(rising: NDArray[np.int64], noise: float, per_code: float) -> int:
+    """The highest code that noise reaches from a sweep's start, or from a pause there."""
+    reach = max(1, min(int(np.ceil(2 * noise * per_code)), rising.size // 20))
+    level = np.median(rising[:reach])
+    pause = np.count_nonzero(rising <= level) - int(per_code * (2 + 4 * noise))
+    start = rising[: max(reach, pause)]
+    return int(start[start <= level + 8 * noise + 1].max())
 
 
 def _require_straight(sweep: NDArray[np.int64], low: int, high: int, noise: float) -> None:

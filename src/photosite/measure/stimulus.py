@@ -1,5 +1,7 @@
 """Whether a record is the sine that a sine test assumes."""
 
+from fractions import Fraction
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,6 +10,7 @@ from photosite.measure.spectrum import Dynamics
 
 MIN_SNDR = 10.0
 """dB. A square wave has 6.3 and a sawtooth 1.9; a 2-bit quantizer has 13."""
+_SHORTEST_PATTERN = 16
 _OUTLIER = 10
 """Standard deviations."""
 
@@ -22,11 +25,23 @@ def require_sine(samples: Array, found: Dynamics) -> None:
         raise ValueError(f"no sine: the strongest tone holds only {share:.2g}% of the power")
     if samples.size / 2 - fit.cycles < 0.25:
         raise ValueError("the tone is at half the sample rate, where its amplitude is unknown")
+    if (count := independent_samples(samples, fit)) < _SHORTEST_PATTERN:
+        raise ValueError(
+            f"too few different samples: the same {count} repeat, which hides the converter's "
+            "errors. Choose a tone that is no simple fraction of the sample rate"
+        )
     wave = fit.wave()
     triangle = np.arcsin((wave / fit.amplitude).clip(-1, 1))
     misfits = [1 - np.corrcoef(shape, samples)[0, 1] ** 2 for shape in (wave, triangle)]
     if misfits[1] < misfits[0] / 2 and misfits[0] > 1e-3:
         raise ValueError("no sine: it is a triangle")
+
+
+def independent_samples(samples: Array, fit: SineFit) -> int:
+    """The record's length or, if it repeats exactly, the length of its pattern."""
+    period = Fraction(fit.frequency).limit_denominator(samples.size // 2).denominator
+    repeats = np.abs(samples[period:] - samples[:-period]) <= 1e-9 * fit.amplitude
+    return period if repeats.all() else samples.size
 
 
 def clipped(samples: Array, fit: SineFit) -> int:
