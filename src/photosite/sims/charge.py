@@ -54,7 +54,7 @@ class ChargeNetwork:
         """Farads by sample and branch: mismatch samples or, for 0, one row of nominal values."""
         nominal = np.array([branch.capacitance for branch in self.branches])
         if not samples:
-            return np.asarray(nominal[np.newaxis])
+            return nominal[np.newaxis]
         spread = np.array([branch.mismatch for branch in self.branches])
         draws = np.random.default_rng(seed).standard_normal((samples, nominal.size))
         return np.asarray(nominal * (1 + spread * draws))
@@ -69,7 +69,7 @@ class ChargeNetwork:
 
         def matrix(columns: Array) -> Array:
             stamps = np.einsum("bf,bc->bfc", floating, columns).reshape(len(self.branches), -1)
-            return (capacitances @ stamps).reshape(len(capacitances), count, -1)
+            return np.asarray(capacitances @ stamps).reshape(len(capacitances), count, -1)
 
         own = matrix(floating)
         excess = {}
