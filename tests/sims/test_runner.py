@@ -143,10 +143,10 @@ def test_hangs_crashes_and_lost_workers_cost_one_run():
     eventually(lambda: ended([*first, *second]))
 
 
-def test_nothing_passes_from_one_job_to_the_next():
+def test_no_setting_passes_to_the_next_job_and_a_commands_error_does_not_end_it():
     pool = LocalPool(1)
     pool.run(job("set numdgt=2\nop\nquit"))
-    assert pool.run(job("let x = 1/3\nprint x")).printed == {"x": [0.3333333]}
+    assert pool.run(job("alter r9 = 1\nlet x = 1/3\nprint x")).printed == {"x": [0.3333333]}
     pool.close()
 
 

@@ -142,8 +142,7 @@ def test_never_a_different_answer(project, tmp_path, shape):
 
 def test_the_plan_sets_corner_temperature_parameters_and_sources(project):
     text = (project.folder / "bench.spice").read_text()
-    written = text.replace("width=1", "width=1,").replace(".end", ".temp 9\n.param a=1, b=2")
-    project.write("bench.spice", written)
+    project.write("bench.spice", text.replace(".end", ".temp 120\n.param a=1, b=2"))
     swept = project.sweep("[vary]\nWidth = [1, '3']\nvg = ['700mV']", corners="FF", temperatures=0)
     by_hand = text.replace(" tt", " ff").replace("width=1", "width=3").replace("{bias}", "0.7")
     narrow, wide = swept.rows()
@@ -159,6 +158,17 @@ def test_a_condition_chooses_the_device(project):
     project.write("bench.spice", text.replace(device, choice))
     resistor, transistor = project.sweep("[vary]\nwidth = [0.1, 9]").rows()
     assert (resistor["current"], transistor["current"]) == ("-0.0009", plain["current"])
+
+
+def test_dot_commands_give_what_batch_mode_does(project, tmp_path):
+    original = project.write(
+        "bench.spice",
+        "Error on line 1 is only a title\nv1 a 0 pulse(0 1 0 1p)\nr1 a b 1k\nc1 b 0 1n\n.save i(v1)\n"
+        ".op\n.tran 1n 1u\n.meas tran final find v(b) at=1u\n.measure tran error param='1-final'\n",
+    )
+    results = project.sweep()
+    assert_same(project, tmp_path, results, original, ["final", "error"])
+    assert float(first_row(results)["error"]) == pytest.approx(0.3679, abs=1e-4)
 
 
 def test_a_data_file_goes_with_the_deck(project, tmp_path):
@@ -202,12 +212,13 @@ def test_the_diode_trap_is_pointed_out(project):
         (".end", ".control\nrun", "has no .endc"),
         (".end", ".control\nsetseed 3\n.endc", "all samples the same"),
         (".end", ".control\nset temp=50\n.endc", "overrides the plan's temperatures"),
+        (".lib", f".subckt {NFET} d g s b\n.ends\n*", "cannot choose corners"),
         (".meas", "*", "measures nothing"),
         (".dc", "*", "runs no analysis"),
     ],
 )
 def test_a_faulty_deck_is_refused_before_any_simulation(project, old, new, message):
-    project.write("bench.spice", (project.folder / "bench.spice").read_text().replace(old, new))
+    project.write("bench.spice", (project.folder / "bench.spice").read_text().replace(old, new, 1))
     with pytest.raises(InputError, match=rf"bench\.spice.*{message}"):
         project.sweep(samples=2, temperatures=[27])
     assert not project.out.exists()

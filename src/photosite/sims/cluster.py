@@ -100,8 +100,8 @@ class Cluster:
 
     def _lost(self, error: BaseException) -> ToolError:
         return ToolError(
-            f"the Dask cluster at {self._address} failed ({type(error).__name__}: {error}). Its "
-            "scheduler and workers must run this version of photosite"
+            f"the Dask cluster at {self._address} failed. Check that its scheduler is up and that "
+            f"it has this version of photosite. Dask says: {' '.join(str(error).split())}"
         )
 
     def close(self) -> None:

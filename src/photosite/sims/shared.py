@@ -2,7 +2,8 @@
 
 import logging
 import re
-from collections import defaultdict
+import textwrap
+from collections import defaultdict, deque
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -14,15 +15,15 @@ from PySpice.Spice.NgSpice.Shared import NgSpiceShared, ffi
 from photosite.sims.job import DECK_FILE, Job, Outcome
 
 _PRINTED = re.compile(r"\s*(\S+?)\s*=\s*([-+]?[\d.]+(?:e[-+]?\d+)?)(?:\s|$)", re.IGNORECASE)
-# Everything else on stderr is a note: gmin stepping, the solver's banner, a failed measurement.
+# Only these mean that a run is lost. ngspice goes on after all else: gmin stepping, the solver's
+# banner, a failed measurement, even the "Error" of a command that finds no vector.
 _FATAL = re.compile(
-    r"^\s*(doanalyses:|fatal|error(?!:? +measure|: no such vector|: rhs |: &)|netlist line no"
-    r"|undefined (number|parameter)|unknown subckt|can't find model)"
-    r"|simulation\(s\) aborted|simulation interrupted due to error|no circuits? loaded"
-    r"|aren't any circuits loaded|circuit not parsed",
+    r"^\s*doanalyses:|fatal error|cannot recover|simulation\(s\) aborted|interrupted due to error"
+    r"|no circuits? loaded|aren't any circuits loaded|circuit not parsed",
     re.IGNORECASE,
 )
-_CAUSE_LINES = 4
+_EXPLAINS = re.compile(r"\s*(error|undefined|unknown|could not|can't find|warning: singular)", re.I)
+_CAUSE_LINES = 3
 _MAX_REPEATS = 1000
 
 
@@ -31,12 +32,13 @@ class Session(NgSpiceShared):  # type: ignore[misc]
 
     def __init__(self) -> None:
         self._printed: dict[str, list[float]] = defaultdict(list)
-        self._cause: list[str] = []
+        self._hints: deque[str] = deque(maxlen=_CAUSE_LINES)
+        self._cause = ""
         self._banner = ""
         logging.getLogger("PySpice").setLevel(logging.CRITICAL)
         super().__init__()
         self._printed.clear()
-        self._cause.clear()
+        self._hints.clear()
 
     @property
     def version(self) -> str:
@@ -52,10 +54,17 @@ class Session(NgSpiceShared):  # type: ignore[misc]
         stream, _, line = message.partition(" ")
         if not self._banner and (banner := re.match(r"\*\* ngspice-(\S+)", line)):
             self._banner = banner[1]
-        if _FATAL.search(line) or (self._cause and stream == "stderr"):
-            if len(self._cause) < _CAUSE_LINES and line.strip():
-                self._cause.append(" ".join(line.split())[:300])
-        elif stream == "stdout" and (printed := _PRINTED.match(line)):
+        # What a deck prints, such as a measurement called "error", is on stdout.
+        noted = stream == "stderr"
+        if noted and not self._cause:
+            brief = textwrap.shorten(line, 200, placeholder=" ...").rstrip("!.")
+            if _FATAL.search(line):
+                self._cause = "; ".join([*self._hints, brief])
+            elif self._hints and self._hints[-1].endswith(":"):
+                self._hints[-1] += f" {brief}"
+            elif _EXPLAINS.match(line) and brief not in self._hints:
+                self._hints.append(brief)
+        elif not noted and (printed := _PRINTED.match(line)):
             values = self._printed[printed[1].lower()]
             with suppress(ValueError):
                 values[_MAX_REPEATS:] = [float(printed[2])]
@@ -69,7 +78,7 @@ class Session(NgSpiceShared):  # type: ignore[misc]
             Path(name).write_bytes(content)
         self.exec_command(f"source {DECK_FILE}")
         if self._cause:
-            return Outcome("error", " ".join(self._cause))
+            return Outcome("error", self._cause)
         printed = dict(self._printed)
         found = {name: self._vector(name) for name in job.vectors}
         return Outcome(vectors={n: v for n, v in found.items() if v is not None}, printed=printed)

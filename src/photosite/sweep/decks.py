@@ -59,7 +59,12 @@ class DeckSubject:
         planned = plan.samples or "seed" in plan.model_fields_set
         self.seed = plan.seed if planned else deck.own_seed or plan.seed
         self.notes = deck.notes()
-        if not deck.uses_library and len(plan.corners) + plan.samples > 1:
+        if not deck.uses_library and (plan.corners or plan.samples):
+            if any(name.startswith("sky130_fd_pr__") for name in deck.netlist.subcircuits):
+                raise InputError(
+                    f"{file}: it includes model files directly, so the plan cannot choose corners "
+                    "or samples. Load the models with .lib sky130.lib.spice tt"
+                )
             self.notes.append(
                 "The deck does not load the SKY130 library, so corners and the library's "
                 "Monte Carlo variation have no effect on it."

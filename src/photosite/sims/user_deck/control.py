@@ -27,7 +27,10 @@ def script(commands: Sequence[str], lines: Sequence[str]) -> list[str]:
     has_analysis = any(
         keyword(line).removeprefix(".") in ANALYSES for line in lines if line[0] == "."
     )
-    return [*kept, "run"] if has_analysis and not uses(commands, "run") else kept
+    if not has_analysis or uses(commands, "run"):
+        return kept
+    # Batch mode saves what `.meas` lines read, even where `.save` lines leave it out.
+    return [*kept, *(["save all"] if uses(lines, ".save") else []), "run"]
 
 
 def measurements(statements: Sequence[str]) -> dict[str, str]:
