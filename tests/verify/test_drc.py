@@ -24,16 +24,16 @@ def saved(cell: db.Cell, folder):
 
 @pytest.fixture(scope="module")
 def broken_rules(tmp_path_factory):
-    """One run over every pattern, each a cell of its own, turned or mirrored."""
-    layout = db.Layout()
-    top = layout.create_cell("top")
-    cases = [(case, step) for case in PLANTED for step in (0, 5)]
-    for index, (case, step) in enumerate(cases):
-        cell = add_cell(layout, f"case{index}", PLANTED[case](step))
-        place(top, cell, db.Trans(index // 2 % 4, index % 3 == 0, index * 600_000, 0))
+    """One run over every pattern, side by side and each turned or mirrored."""
+    cases, pitch = [(case, step) for case in PLANTED for step in (0, 5)], 700_000
+    items = [
+        (layer, shape.transformed(db.Trans(index // 2 % 4, index % 3 == 0, index * pitch, 0)))
+        for index, (case, step) in enumerate(cases)
+        for layer, shape in PLANTED[case](step)
+    ]
     found = defaultdict(set)
-    for violation in run_drc(saved(top, tmp_path_factory.mktemp("planted"))).violations:
-        found[cases[int(violation.cell.removeprefix("case"))]].add(violation.rule)
+    for violation in run_drc(write(tmp_path_factory.mktemp("planted") / "a.gds", items)).violations:
+        found[cases[round(violation.x * 1000 / pitch)]].add(violation.rule)
     return found
 
 

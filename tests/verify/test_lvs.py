@@ -168,6 +168,13 @@ def test_each_fault_is_told_in_a_sentence(compare, items, expected):
         assert len(check.mismatches) == len(expected), check.mismatches
 
 
+def test_a_gate_without_any_diffusion_beside_it_is_a_mismatch(compare):
+    check = compare(cover("diff", "poly"), subcircuit(ports=""))
+    assert check.mismatches == [
+        "The gate or resistor at (1.5, 0.5) does not lie between two terminals."
+    ]
+
+
 def test_a_bulk_without_a_tap_is_open(compare):
     assert not compare([*LOWER, *UPPER, *STRAP, MIDDLE], CASCODE_NETLIST).passed
 

@@ -11,9 +11,8 @@ from photosite.pdk.parasitics import WIRES
 from photosite.verify import recognition
 from photosite.verify.masks import MASKS, METALS, Masks
 from photosite.verify.parts import PREFIX
-from photosite.verify.recognition import Drawn, Extractor, Recogniser
+from photosite.verify.recognition import SUBSTRATE, Drawn, Extractor, Recogniser
 
-SUBSTRATE = "substrate"
 WELLS = (SUBSTRATE, "pwell", "nwell", "dnwell")
 DIFFUSIONS = ("ndiff", "pdiff", "ntap", "ptap")
 
@@ -154,9 +153,7 @@ def _attach_labels(
         placed = db.Texts(m.cell.begin_shapes_rec(layer), m.store)
         nets.register(placed)
         for name in names:
-            if name == SUBSTRATE:
-                nets.connect_global(placed, SUBSTRATE)
-            elif name in conductors:
+            if name in conductors:
                 nets.connect(conductors[name], placed)
 
 
@@ -167,7 +164,7 @@ def connect(m: Masks) -> Connectivity:
     nets = db.LayoutToNetlist(m.store)
     nets.include_floating_subcircuits = True
     conductors = {name: region for name, region in every.items() if not region.is_empty()}
-    for name in (SUBSTRATE, "poly", "li", *METALS, "ndiff", "pdiff"):
+    for name in ("poly", "li", *METALS, "ndiff", "pdiff"):
         if name not in conductors:
             conductors[name] = db.Region(m.cell.begin_shapes_rec(m.layout.layer()), m.store)
     for name, region in conductors.items():
@@ -181,7 +178,6 @@ def connect(m: Masks) -> Connectivity:
         nets.extract_devices(extractors[-1], {**inputs, **outputs})
     for region in conductors.values():
         nets.connect(region)
-    nets.connect_global(conductors[SUBSTRATE], SUBSTRATE)
     joined = [(cut, end) for cut, (above, below) in JOINS.items() for end in (above, *below)]
     for one, other in (*joined, ("dnwell", "nwell")):
         if one in conductors and other in conductors:

@@ -106,12 +106,13 @@ def _node_names(naming: Naming, nodes: Nodes, *, more_ports: bool) -> tuple[list
 
 def _held(layout: Traced, naming: Naming) -> set[int]:
     """The nets that a port or a device reaches."""
-    held = {*naming.ports, *naming.global_nets, int(layout.net_of[layout.substrate])}
+    held = {*naming.ports, *naming.global_nets, layout.substrate}
     return held.union(net for part in layout.parts for net in part.nets)
 
 
 def _naming(layout: Traced, gds: Path, netlist: Path | None) -> Naming:
-    if foreign := [layer for layer in FOREIGN if layout.masks.draws(layer)]:
+    # A finger capacitor is only wires, and comes out as their capacitance.
+    if foreign := [layer for layer in FOREIGN if layer != "vpp" and layout.masks.draws(layer)]:
         raise InputError(
             f"{gds}: draws {', '.join(foreign)}, whose devices cannot be extracted. Allowed: "
             "transistors up to 5 V, MiM capacitors, diodes and resistors"
@@ -141,8 +142,7 @@ def extract(
     shapes = layers_of(layout)
     nodes = with_resistance(layout, shapes, naming) if resistance else whole_nets(layout, shapes)
     names, ports = _node_names(naming, nodes, more_ports=netlist is None)
-    substrate = int(layout.net_of[layout.substrate])
-    one, other, farads = capacitances(nodes.shapes, substrate, window_size(layout))
+    one, other, farads = capacitances(nodes.shapes, layout.substrate, window_size(layout))
     keep = (nodes.net_of[one] != nodes.net_of[other]) & (farads > SMALLEST_CAPACITOR)
     capacitors = list(zip(*(part[keep].tolist() for part in (one, other, farads)), strict=True))
     net_names = np.array(naming.nets, object)[nodes.net_of].tolist()
@@ -150,7 +150,7 @@ def extract(
     for a, b, value in capacitors:
         between[min(net_names[a], net_names[b]), max(net_names[a], net_names[b])] += value
     floating = set(nodes.net_of[np.r_[one[keep], other[keep]]].tolist()) - _held(layout, naming)
-    resistors = nodes.resistors + [(net, substrate, LEAK) for net in sorted(floating)]
+    resistors = nodes.resistors + [(net, layout.substrate, LEAK) for net in sorted(floating)]
     elements = list(_device_lines(naming, nodes, names))
     for letter, passives in (("C", capacitors), ("R", resistors)):
         elements += [

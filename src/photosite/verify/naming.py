@@ -66,7 +66,7 @@ def _label_order(label: Label) -> tuple[bool, str, db.Point]:
 
 def _all_nets(layout: Traced, pool: Names, named: dict[int, str]) -> list[str]:
     """A substrate that nothing names is the ground."""
-    named.setdefault(int(layout.net_of[layout.substrate]), GROUND)
+    named.setdefault(layout.substrate, GROUND)
     return [named.get(net) or pool.new(f"net{net}") for net in range(layout.net_count)]
 
 

@@ -9,6 +9,8 @@ import klayout.db as db
 from photosite.pdk import devices
 from photosite.verify.parts import PREFIX
 
+SUBSTRATE = "substrate"
+"""Has no shapes. KLayout's global nets would do, but cost the square of an array's cells."""
 TIE = "tie"
 """Not a device: a tap, which joins its wire to the well under it."""
 MALFORMED = "malformed"
@@ -73,7 +75,7 @@ def mosfets(polarity: str, diffusion: str, well: str) -> Recogniser:
     """A diffusion's area and perimeter are shared among its gates by their widths."""
 
     def recognise(shapes: Shapes) -> Iterator[Drawn]:
-        gates, ends = _pieces(shapes["body"]), _pieces(shapes["ends"])
+        gates, ends = _pieces(shapes["body"]), _pieces(shapes.get("ends", db.Region()))
         sides = [_sides(gate, ends) for gate in gates]
         gate_length = [0] * len(ends)
         for index, length in (side for pair in sides for side in pair):
@@ -100,7 +102,7 @@ def mosfets(polarity: str, diffusion: str, well: str) -> Recogniser:
 
 def resistors(model: str, conductor: str, well: str | None = None) -> Recogniser:
     def recognise(shapes: Shapes) -> Iterator[Drawn]:
-        ends = _pieces(shapes["ends"]) if "ends" in shapes else []
+        ends = _pieces(shapes.get("ends", db.Region()))
         for body in _pieces(shapes["body"]):
             found = _sides(body, ends)
             if len(found) != 2:
@@ -194,8 +196,9 @@ class Extractor(db.GenericDeviceExtractor):
             device.trans = db.DCplxTrans(found.centre.x / 1000, found.centre.y / 1000)
             device.set_parameter("drawn", len(self._drawn))
             self._drawn.append(found)
+            # KLayout wants every terminal connected, so one stands in for those without shapes.
+            shaped = {at: end for at, end in enumerate(found.terminals) if end[0] != SUBSTRATE}
             for position in range(_MOST_TERMINALS):
-                # KLayout wants every terminal connected, so a smaller device repeats its own.
-                conductor, shape = found.terminals[position % len(found.terminals)]
+                conductor, shape = shaped.get(position, shaped[min(shaped)])
                 layer = len(self._inputs) + self._conductors.index(conductor)
                 self.define_terminal(device, position, layer, shape)

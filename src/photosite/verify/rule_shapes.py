@@ -173,10 +173,15 @@ def huge_metal_space(rule: str, metal: str, least: float, *, attached: bool) -> 
     huge = f"huge {metal}"
 
     def find(m: Masks) -> Iterator[Marks]:
-        part = m[huge]
+        rim = m[metal].edges()
         if attached:
-            part = ((part.sized(nm(least)) & m[metal]) - part).interacting(part)
-        yield (part.edges() & m[metal].edges()).separation_check(m[metal].edges(), nm(least))
+            branches = ((m[huge].sized(nm(least)) & m[metal]) - m[huge]).interacting(m[huge])
+            sides = branches.edges() & rim
+            # Only face to face, as in the foundry's own cells: a branch has no real end.
+            yield sides.separation_check(rim, nm(least), metrics=PROJECTION)
+            yield sides.space_check(nm(least))
+        else:
+            yield (m[huge].edges() & rim).separation_check(rim, nm(least))
 
     what = f"{metal} wider than 3 µm"
     what = f"a branch of {what}" if attached else what

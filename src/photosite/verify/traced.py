@@ -11,14 +11,16 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from photosite.verify.connectivity import SUBSTRATE, WELLS, Label, connect
+from photosite.verify.connectivity import WELLS, Label, connect
 from photosite.verify.gds import read_top_cell
 from photosite.verify.masks import Masks
 from photosite.verify.parts import Part, family_of
-from photosite.verify.recognition import MALFORMED, TIE, Drawn
+from photosite.verify.recognition import MALFORMED, SUBSTRATE, TIE, Drawn
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
+
+SUBSTRATE_ISLAND = 0
 
 
 def components(count: int, first: Ints, second: Ints) -> Ints:
@@ -67,7 +69,7 @@ def _columns(circuit: db.Circuit) -> dict[int, int]:
 def _placements(netlist: db.Netlist, top: str) -> Iterator[Placements]:
     """Walk down the hierarchy, treating all the copies of a cell at once."""
     arriving: dict[str, list[tuple[Floats, Ints]]] = defaultdict(list)
-    used = 0
+    used = SUBSTRATE_ISLAND + 1
     for circuit in netlist.each_circuit_top_down():
         columns = _columns(circuit)
         if circuit.name == top:
@@ -116,17 +118,15 @@ class Traced:
         netlist = self.connectivity.nets.netlist()
         self.placements = list(_placements(netlist, self.name))
         self.placed = list(self._placed())
-        # One spare island stands for the substrate where nothing touches it.
-        count = max((int(cell.islands.max(initial=-1)) for cell in self.placements), default=-1) + 2
-        self.labels: dict[int, list[Label]] = defaultdict(list)
+        self.labels = self._labels()
         """By island."""
-        self.substrate = count - 1
-        """An island."""
-        self._read_names()
+        count = 1 + max((int(cell.islands.max(initial=0)) for cell in self.placements), default=0)
         ties = [copies.islands for copies in self.placed if copies.drawn.model == TIE]
         self.net_of = components(count, *np.concatenate([np.empty((0, 2), np.int64), *ties]).T)
         """The net of each island."""
         self.net_count = int(self.net_of.max()) + 1
+        self.substrate = int(self.net_of[SUBSTRATE_ISLAND])
+        """Its net."""
         self.devices = [c for c in self.placed if c.drawn.model not in (TIE, MALFORMED)]
         self.parts = [part for copies in self.devices for part in self._parts(copies)]
 
@@ -137,20 +137,23 @@ class Traced:
                 nets = (device.net_for_terminal(at) for at in range(len(drawn.terminals)))
                 columns = [cell.columns[net.cluster_id] for net in nets]
                 to_cell = device.trans * db.DCplxTrans(-db.DVector(drawn.centre.to_v()) * 0.001)
-                yield Placed(drawn, cell.transforms @ _matrix(to_cell), cell.islands[:, columns])
+                islands = cell.islands[:, columns]
+                islands[:, [end.conductor == SUBSTRATE for end in drawn.terminals]] = (
+                    SUBSTRATE_ISLAND
+                )
+                yield Placed(drawn, cell.transforms @ _matrix(to_cell), islands)
 
-    def _read_names(self) -> None:
+    def _labels(self) -> dict[int, list[Label]]:
+        every, found = self.connectivity.labels, defaultdict(list)
         for top in self.placements[:1]:
             for net in top.circuit.each_net():
                 island = int(top.islands[0, top.columns[net.cluster_id]])
-                for token in filter(str.isdigit, net.name.split(",")):
-                    self.labels[island].append(self.connectivity.labels[int(token)])
-                    if self.labels[island][-1].conductors == (SUBSTRATE,):
-                        self.substrate = island
-        for copies in self.placed:
-            for position, terminal in enumerate(copies.drawn.terminals):
-                if terminal.conductor == SUBSTRATE:
-                    self.substrate = int(copies.islands[0, position])
+                for number in filter(str.isdigit, net.name.split(",")):
+                    found[island].append(every[int(number)])
+        for label in every:
+            if label.conductors == (SUBSTRATE,):
+                found[SUBSTRATE_ISLAND].append(label)
+        return dict(found)
 
     def _parts(self, copies: Placed) -> Iterator[Part]:
         drawn = copies.drawn

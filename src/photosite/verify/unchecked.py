@@ -7,7 +7,7 @@ _REASONS = {
         via2.4a via3.1a via3.3 via4.3 nsm.* pad.3 rdl.* mf.* x.11
         """,
     "pattern density is checked on the whole die, after fill": """
-        m1.pd.* m2.pd.* m3.pd.* m4.pd.*
+        m1.- m2.- m3.- m4.- m1.pd.* m2.pd.* m3.pd.* m4.pd.*
         """,
     "belongs to the copper back end; SKY130's is aluminium": """
         ct.irdrop.* m1.11 m1.12 m1.13 m1.14 m1.14a m1.15 via.11 via.12 via.13 via.14 via.14a
@@ -37,7 +37,7 @@ _REASONS = {
         """,
     "concerns devices above 5 V": """
         x.2c dnwell.3a dnwell.3b dnwell.3c dnwell.3d nwell.5a nwell.5b hvdifftap.26 pwbm.* pwdem.*
-        denmos.* depmos.* extd.* uhvi.* ulvt.* vhvi.*
+        denmos.* depmos.* extd.* uhvi.* ulvt-.* vhvi.*
         """,
     "concerns precision resistors": """
         rpm.1b rpm.1c rpm.1d rpm.1e rpm.1f rpm.1g rpm.1h rpm.1i rpm.1j rpm.1k rpm.3 rpm.4 rpm.5
