@@ -1,7 +1,7 @@
 """Spec limits on metrics."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Self
 
 from pydantic import model_validator
@@ -52,18 +52,22 @@ def read_limits(
 
 
 def judge(
-    limits: Mapping[str, Limit], metrics: Mapping[str, Metric], *, post_layout: bool = False
+    limits: Mapping[str, Limit],
+    metrics: Mapping[str, Metric],
+    *,
+    expected: Collection[str] = (),
+    post_layout: bool = False,
 ) -> list[Spec]:
-    """The outcome of each limit whose metric is among `metrics`."""
+    """The outcome of each limit on one of `metrics`. One that is `expected` and absent fails."""
     return [
         Spec(
             metric=name,
             min=limit.min,
             max=limit.max,
-            value=metrics[name].value,
-            passed=limit.admits(metrics[name].value),
+            value=metrics[name].value if name in metrics else None,
+            passed=name in metrics and limit.admits(metrics[name].value),
             post_layout=post_layout,
         )
         for name, limit in limits.items()
-        if name in metrics
+        if name in metrics or name in expected
     ]

@@ -111,7 +111,8 @@ class Spec(_Stored):
     metric: str
     min: float | None = None
     max: float | None = None
-    value: float
+    value: float | None
+    """None if the bench ran and could not measure it, which fails the limit."""
     passed: bool
     post_layout: bool = False
 

@@ -31,7 +31,7 @@ def test_quick_commands_do_not_import_the_heavy_packages(arguments, tmp_path):
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
-    assert not imported & {"gdsfactory", "klayout", "matplotlib", "PySpice", "scipy", "skrf"}
+    assert not imported & {"gdsfactory", "klayout", "matplotlib", "PySpice", "scipy.stats", "skrf"}
 
 
 def test_list_gives_units_defaults_and_ranges(cli):

@@ -113,8 +113,9 @@ def test_a_missed_limit_fails(tmp_path):
 
 
 def test_a_limit_on_a_figure_that_never_comes_does_not_pass(tmp_path):
-    with pytest.raises(photosite.PhotositeError, match=r"specs\.never"):
-        photosite.simulate(replace(gate(), specs={"never": Limit(max=1)}), tmp_path)
+    results = photosite.simulate(replace(gate(), specs={"never": Limit(max=1)}), tmp_path)
+    assert not results.passed and results.specs[0].value is None
+    assert "Could not be measured" in (tmp_path / "report.md").read_text()
 
 
 def test_a_failed_or_interrupted_run_leaves_earlier_results_whole(tmp_path):

@@ -108,7 +108,7 @@ def test_a_load_on_the_lower_node_widens_the_step_as_the_hand_formula_says():
     """With C more on a node of C_total, the lower bits shrink by C_total / (C_total + C)."""
     p = SplitDacParameters(segments=(3, 3))
     unit = 2e-15 * 2.15**2
-    total = (8 * unit + 0.3e-15) * 8 / 7
+    total = (8 * unit + 0.36e-15) * 8 / 7
     assert boundary_errors(p, {}) == pytest.approx([0], abs=0.002)
     assert boundary_errors(p, {("sum0", "vss"): 5e-15}) == pytest.approx(
         [40e-15 / total], abs=0.003

@@ -1,9 +1,14 @@
 """The circuit object that the SPICE text, the layout and the test benches all come from."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 from photosite.pdk import devices
+from photosite.pdk.cells import GROUND_PINS, POWER_PINS, standard_cell
 from photosite.pdk.devices import Flavour
+
+LOGIC_SUPPLY = "dvdd"
 
 
 def _number(value: float) -> str:
@@ -90,7 +95,32 @@ class Diode:
         )
 
 
-Device = Mosfet | Capacitor | Diode
+@dataclass(frozen=True, kw_only=True)
+class Gate:
+    """A `sky130_fd_sc_hd` standard cell between the logic's supply and ground."""
+
+    name: str
+    cell: str
+    """Without the library's prefix, such as "nand2_1"."""
+    pins: tuple[tuple[str, str], ...]
+    """Each signal pin and its net."""
+
+    def spice(self) -> str:
+        cell, nets = standard_cell(self.cell), dict(self.pins)
+        nets |= dict.fromkeys(GROUND_PINS, "vss") | dict.fromkeys(POWER_PINS, LOGIC_SUPPLY)
+        return f"X{self.name} {' '.join(nets[port] for port in cell.ports)} {cell.name}"
+
+
+Device = Mosfet | Capacitor | Diode | Gate
+DeviceT = TypeVar("DeviceT", bound=Mosfet | Capacitor)
+
+
+def rewired(device: DeviceT, nets: Mapping[str, str]) -> DeviceT:
+    """The device with the nets in `nets` renamed."""
+    terminals = ("drain", "gate", "source", "bulk", "top", "bottom")
+    old = {name: getattr(device, name) for name in terminals if hasattr(device, name)}
+    changes: dict[str, Any] = {name: nets.get(net, net) for name, net in old.items()}
+    return replace(device, **changes)
 
 
 @dataclass(frozen=True)
@@ -108,8 +138,13 @@ class Circuit:
     def capacitors(self) -> dict[str, Capacitor]:
         return {device.name: device for device in self.devices if isinstance(device, Capacitor)}
 
+    @property
+    def gates(self) -> list[Gate]:
+        return [device for device in self.devices if isinstance(device, Gate)]
+
     def spice(self, name: str) -> str:
-        """The circuit as a subcircuit called `name`, for the stock SKY130 library."""
-        lines = [f".subckt {name} {' '.join(self.ports)}"]
+        """A subcircuit `name` for the stock SKY130 library, after the cells that it uses."""
+        lines = [standard_cell(cell).spice for cell in sorted({gate.cell for gate in self.gates})]
+        lines += [f".subckt {name} {' '.join(self.ports)}"]
         lines += [device.spice() for device in self.devices]
         return "\n".join([*lines, f".ends {name}", ""])

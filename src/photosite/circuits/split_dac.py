@@ -20,7 +20,7 @@ from photosite.schema import Range
 
 SUPPLY = 1.8
 SEGMENTS_ALLOWED = "1 to 3 whole numbers, each 1 or more, that add up to 4 to 12 bits"
-RESET_SWITCH_CAPACITANCE = 0.3e-15
+RESET_SWITCH_CAPACITANCE = 0.36e-15
 """Farads: junction and overlap of the reset switch's drain, averaged over 0 to 1 V."""
 
 
@@ -93,13 +93,13 @@ def segments(p: SplitDacParameters) -> list[Segment]:
     return found
 
 
-def _plate_for(capacitance: float) -> tuple[float, float]:
-    """The nearly square plate on the grid that comes closest to `capacitance`.
+def _plate_for(capacitance: float, widest: float) -> tuple[float, float]:
+    """The plate on the grid, nearly square or `widest` wide, that is closest to `capacitance`.
 
     One grid step in one side is a quarter of an LSB at 10 bits, so both sides are searched.
     """
     area = capacitance / MIM_DENSITY
-    widths = [on_grid(area**0.5 - MIM_BIAS + step * GRID) for step in range(40)]
+    widths = [on_grid(min(area**0.5 - MIM_BIAS, widest) - step * GRID) for step in range(40)]
     plates = [(width, on_grid(area / (width + MIM_BIAS) - MIM_BIAS)) for width in widths]
     return min(plates, key=lambda plate: abs(mim(*plate) - capacitance))
 
@@ -112,7 +112,7 @@ def _bridge(p: SplitDacParameters, lower: Segment, upper: Segment) -> Capacitor:
     steps = 1 << len(lower.bits)
     load = steps * mim(p.unit_size, p.unit_size) + RESET_SWITCH_CAPACITANCE
     excess = p.boundary_step / (1 << upper.bits.start) if upper.node == "out" else 0
-    width, length = _plate_for(load / (steps * (1 + excess) - 1))
+    width, length = _plate_for(load / (steps * (1 + excess) - 1), p.unit_size)
     # The bottom plate's capacitance to the substrate does least harm on the upper node.
     return Capacitor(
         name=f"bridge_{lower.node}", top=lower.node, bottom=upper.node, width=width, length=length

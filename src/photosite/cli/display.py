@@ -39,7 +39,7 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
 def print_results(results: "Results", folder: Path) -> None:
     from photosite.reports.datasheet import CHECK_TITLES, figures_grid
 
-    if results.metrics:
+    if results.metrics or results.specs:
         grid = figures_grid(results)
         print_table(grid.columns[:-1], (row[:-1] for row in grid.rows))
     for name, check in results.checks.items():

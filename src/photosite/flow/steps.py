@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from photosite.design import Design, load_design
-from photosite.errors import InputError, ToolError
+from photosite.errors import InputError
 from photosite.flow.output import DECKS, output_folder, staged
 from photosite.flow.record import base_provenance, store
 from photosite.flow.simulation import choose_benches, make_setup, measure
@@ -109,8 +109,8 @@ def simulate(
             findings |= measure(setup, on_layout, stage, f"{design.name} after layout", progress)
             findings, picture = drawn.geometry() | findings | parasitics, drawn.write_picture()
         provenance = simulator.provenance() | asdict(conditions) | {"post_layout": post_layout}
-        findings |= _unmeasured(design, [findings], on_layout + on_schematic)
-        results = _results(design, findings, picture=picture, simulation=provenance)
+        ran = on_schematic + on_layout
+        results = _results(design, findings, benches=ran, picture=picture, simulation=provenance)
         store(results, stage, out)
     return results
 
@@ -140,7 +140,8 @@ def run(
         progress(f"{design.name}: report", 0, 1)
         results = _results(
             design,
-            before | _unmeasured(design, [before, after], benches),
+            before,
+            benches=benches,
             after=after,
             checks=checks,
             picture=drawn.write_picture(),
@@ -200,24 +201,15 @@ def _extract(
     return extraction, largest_parasitics(extraction, design.kind.sensitive_nets(design.parameters))
 
 
-def _unmeasured(design: Design, found: list[Findings], benches: list[Bench[Any]]) -> Findings:
-    """A limit must not pass by silence: say which ones these benches did not reach."""
-    missing = [name for name in design.specs if all(name not in each.metrics for each in found)]
-    for name in missing:
-        if any(name in bench.metrics for bench in benches):
-            notes = " ".join(note for each in found for note in each.notes)
-            raise ToolError(
-                f"{design.name}: specs.{name}: the benches give no such figure for this design, "
-                f"so the limit cannot be judged. {notes}"
-            )
-    note = f"Not measured in this run, so not judged: {', '.join(missing)}."
-    return Findings(notes=[note] if missing else [])
+def _promised(benches: Sequence[Bench[Any]]) -> set[str]:
+    return {name for bench in benches for name in bench.metrics}
 
 
 def _results(
     design: Design,
     findings: Findings,
     *,
+    benches: Sequence[Bench[Any]] = (),
     after: Findings | None = None,
     checks: dict[str, Check] | None = None,
     picture: str | None = None,
@@ -226,8 +218,14 @@ def _results(
     facts = simulation or {}
     nominal = facts.get("corner", "tt") == "tt" and facts.get("temperature", 27) == 27
     limits = design.limits if nominal else design.specs
-    specs = judge(limits, findings.metrics, post_layout=facts.get("post_layout", False))
-    specs += judge(limits, after.metrics, post_layout=True) if after else []
+    first = [bench for bench in benches if after is None or not bench.needs_layout]
+    on_layout = facts.get("post_layout", False)
+    specs = judge(limits, findings.metrics, expected=_promised(first), post_layout=on_layout)
+    if after is not None:
+        specs += judge(limits, after.metrics, expected=_promised(benches), post_layout=True)
+    skipped = [name for name in limits if all(spec.metric != name for spec in specs)]
+    if simulation and skipped:
+        findings |= Findings(notes=[f"These limits need other steps: {', '.join(skipped)}."])
     return Results(
         **dict(findings),
         design=design.record(),

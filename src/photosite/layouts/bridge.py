@@ -15,7 +15,7 @@ from photosite.layouts.capacitors import (
     draw_shields,
     place,
 )
-from photosite.layouts.column import Canvas, Terminal
+from photosite.layouts.column import Band, Canvas, Terminal
 from photosite.layouts.drawing import VIA3, vertical
 from photosite.layouts.rows import Row
 from photosite.pdk import layers
@@ -77,13 +77,16 @@ class Foot:
     node: str
     on_bridge: bool
     """Whether the strap comes in from a bridge below."""
+    feed: Band
+    """Brings the switch its control."""
     closed = 0
 
     def terminals(self) -> Sequence[Terminal]:
-        return [*self.switch.terminals(), Terminal(self.node, ())]
+        return [*self.switch.terminals(), *self.feed.terminals(), Terminal(self.node, ())]
 
     def draw(self, canvas: Canvas, bottom: int) -> int:
-        cell, end = canvas.cell, self.switch.draw(canvas, bottom)
+        floor = self.feed.draw(canvas, bottom + TAB_WIDTH)
+        cell, end = canvas.cell, self.switch.draw(canvas, floor)
         y, top = end - TAB_WIDTH // 2, end + PLATE_SPACE // 2
         cell.add(layers.MET3, vertical(0, TAB_WIDTH, end - DROP_LENGTH, end))
         canvas.join_metal3(self.node, 0, y)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from photosite.layouts.column import SUPPLIES, Canvas, Terminal
+from photosite.layouts.column import Canvas, Terminal, is_supply
 from photosite.layouts.drawing import VIA2, horizontal
 from photosite.pdk import layers
 
@@ -27,7 +27,7 @@ class Bus:
         return [Terminal(self.net, ())]
 
     def draw(self, canvas: Canvas, bottom: int) -> int:
-        width = SUPPLY_WIDTH if self.net in SUPPLIES else SIGNAL_WIDTH
+        width = SUPPLY_WIDTH if is_supply(self.net) else SIGNAL_WIDTH
         line = horizontal(bottom + width // 2, width, canvas.left, canvas.right)
         canvas.cell.add_pin(self.net, layers.MET3, line)
         step = VIA2.size + VIA2.space
@@ -66,3 +66,23 @@ class Link:
         line = cell.add(layers.MET3, horizontal(y, SIGNAL_WIDTH, start, canvas.right))
         canvas.join_metal3(self.onward, onward_x, y)
         return line.top + SPACE
+
+
+@dataclass(frozen=True)
+class Jumper:
+    """Joins two tracks through metal 3, so that a long one is no antenna on the other's gate."""
+
+    long: str
+    short: str
+    closed = 0
+
+    def terminals(self) -> Sequence[Terminal]:
+        return [Terminal(self.long, ()), Terminal(self.short, ())]
+
+    def draw(self, canvas: Canvas, bottom: int) -> int:
+        y, xs = bottom + SIGNAL_WIDTH // 2, list[int]()
+        for net in (self.long, self.short):
+            xs += canvas.tracks[net]
+            canvas.join_metal3(net, xs[-1], y)
+        wire = horizontal(y, SIGNAL_WIDTH, *xs).grown(VIA2_REACH, 0)
+        return canvas.cell.add(layers.MET3, wire).top + SPACE

@@ -126,8 +126,28 @@ class Stack:
                 cell.add_cut(VIA3, x, plate.y)
         if capacitor.top == "vss":
             for side in (-1, 1):
-                tie = horizontal(
-                    plate.y, min(plate.height, SHIELD_WIDTH), side * offset, side * guard
-                )
+                tie = horizontal(plate.y, TAB_WIDTH, side * offset, side * guard)
                 cell.add(layers.MET4, tie)
         return lower.top + PLATE_SPACE // 2
+
+
+@dataclass(frozen=True)
+class Drop:
+    """Joins the strap of the stack below, or `upward` of the one above, to the track of `net`."""
+
+    net: str
+    upward: bool = False
+    closed = 0
+
+    def terminals(self) -> Sequence[Terminal]:
+        return [Terminal(self.net, ())]
+
+    def draw(self, canvas: Canvas, bottom: int) -> int:
+        (x,), y = canvas.tracks[self.net], bottom + (PLATE_SPACE + TAB_WIDTH) // 2
+        wire = canvas.cell.add(layers.MET3, horizontal(y, TAB_WIDTH, 0, x).grown(TAB_WIDTH, 0))
+        canvas.join_metal3(self.net, x, y)
+        canvas.cell.add_cut(VIA3, 0, y)
+        top = wire.top + PLATE_SPACE // 2
+        ends = (wire.bottom, top) if self.upward else (bottom, wire.top)
+        canvas.cell.add(layers.MET4, vertical(0, STRAP_WIDTH, *ends))
+        return top

@@ -17,7 +17,6 @@ from photosite.pdk.geometry import Box, nm, snap
 VIA2_PAD_WIDTH, VIA2_PAD_HEIGHT = 280, 370  # via2.4, via2.5
 TRACK_PITCH = VIA2_PAD_WIDTH + METAL_SPACE
 SIGNAL_WIDTH = 140  # m2.1
-SUPPLIES = ("vss", "vdd", "vref")
 PIN_LENGTH = 400
 NEIGHBOUR_COST = 4000
 """Running beside a quiet net, for each band, costs as much as this many nanometres of wire."""
@@ -68,6 +67,10 @@ class Band(Protocol):
         """Draw the band from `bottom` up, and return its top."""
 
 
+def is_supply(net: str) -> bool:
+    return net.startswith(("vss", "vdd", "vref"))
+
+
 def half_width(pitch: float) -> int:
     """How far from its axis a column may draw."""
     return snap(nm(pitch) / 2)
@@ -96,8 +99,8 @@ class Column:
     """Tracks that the generator has chosen itself."""
     guarded: bool = False
     """Whether the ground tracks run the whole height, as shields."""
-    twins: Mapping[str, str] | None = None
-    """Makes the wiring symmetric: each net's mirror image; the others mirror themselves."""
+    twins: Mapping[str, str] = field(default_factory=dict)
+    """The mirror image of each net whose wiring must be symmetric. It may be the net itself."""
     quiet: Sequence[str] = ()
     """Nets that other signals keep away from."""
 
@@ -122,15 +125,21 @@ class Column:
         ):
             if net in tracks:
                 continue
-            free = [xs for xs in self._choices(net) if self._is_free(net, xs, spans, tracks)]
+            twin = self.twins.get(net, net) if net not in self.fixed else net
+            free = [
+                xs
+                for xs in self._choices(net)
+                if self._is_free(net, xs, spans, tracks)
+                and (twin == net or self._is_free(twin, (-xs[0],), spans, tracks))
+            ]
             if not free:
                 raise DoesNotFit(f"no track is left for {net}")
             tracks[net] = min(
                 free,
                 key=lambda xs: _length(xs, terminals[net]) + self._noise(net, xs, spans, tracks),
             )
-            if self.twins and net in self.twins:
-                tracks[self.twins[net]] = (-tracks[net][0],)
+            if twin != net:
+                tracks[twin] = (-tracks[net][0],)
         return tracks
 
     def _is_guard(self, net: str) -> bool:
@@ -144,9 +153,9 @@ class Column:
             return [self.fixed[net]]
         positive = range(TRACK_PITCH, outermost_track(self.half) + 1, TRACK_PITCH)
         one_sided: list[tuple[int, ...]] = [(side * x,) for x in positive for side in (-1, 1)]
-        if self.twins is None:
+        if net not in self.twins:
             return [(0,), *one_sided]
-        return one_sided if net in self.twins else [(0,), *((-x, x) for x in positive)]
+        return one_sided if self.twins[net] != net else [(0,), *((-x, x) for x in positive)]
 
     def _is_free(
         self,
@@ -173,7 +182,7 @@ class Column:
         others = {
             other: (taken, _shared(spans[net], spans[other]))
             for other, taken in tracks.items()
-            if {net, other} & set(self.quiet) and not {net, other} & set(SUPPLIES)
+            if {net, other} & set(self.quiet) and not (is_supply(net) or is_supply(other))
         }
         cost = 0.0
         for taken, bands in others.values():
@@ -214,7 +223,7 @@ def can_route(build: Callable[[], Column]) -> bool:
 
 
 def _width_of(net: str) -> int:
-    return VIA2_PAD_WIDTH if net in SUPPLIES else SIGNAL_WIDTH
+    return VIA2_PAD_WIDTH if is_supply(net) else SIGNAL_WIDTH
 
 
 def _shared(one: range, other: range) -> int:

@@ -1,8 +1,10 @@
 """The comparator's column: two halves that are mirror images, wiring included."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from photosite.circuits.comparator import ComparatorParameters, comparator
+from photosite.circuits.netlist import Mosfet
 from photosite.layouts.buses import Bus
 from photosite.layouts.column import Band, Column, can_route, half_width, outermost_track
 from photosite.layouts.export import to_component
@@ -11,15 +13,30 @@ from photosite.layouts.rows import centred_rows, mirrored_rows, width_of
 if TYPE_CHECKING:
     from gdsfactory import Component
 
+STOPS = ("stop_{}0", "stop_{}1")
+LATCH = (
+    *("output_{}_p", "output_{}_n", "latch_{}_p", "precharge_{}", "precharge_foot_{}"),
+    *("latch_{}_n", "discharge_{}", "sense_{}"),
+)
+INTEGRATORS = ("integrator_{}",)
+INPUTS = ("input_{}0", "input_{}1")
 MAX_SPARE_WIDTH = 5000
 """Beside the widest transistor on each side, however wide the pitch."""
 
 
-def _column(p: ComparatorParameters) -> Column:
-    mosfets = comparator(p).mosfets
-    half = min(half_width(p.pitch), max(map(width_of, mosfets.values())) + MAX_SPARE_WIDTH)
-    twins = {f"{net}p": f"{net}n" for net in ("in", "out", "pre_", "foot_", "latch_", "stop_")}
-    twins |= {second: first for first, second in twins.items()}
+def mirror_images(mosfets: Mapping[str, Mosfet]) -> dict[str, str]:
+    """Each of the comparator's nets and its image, read off its two halves."""
+    images = {net: net for each in mosfets.values() for net in (each.drain, each.gate, each.source)}
+    for name in (*STOPS, *LATCH, *INTEGRATORS, *INPUTS):
+        left, right = mosfets[name.format("p")], mosfets[name.format("n")]
+        for one, other in ((left.drain, right.drain), (left.gate, right.gate)):
+            images |= {one: other, other: one}
+    return images
+
+
+def rows(mosfets: Mapping[str, Mosfet], half: int) -> list[Band]:
+    """From the clock to the inputs, which are thus as far as can be from all that switches."""
+    twins = {net: image for net, image in mirror_images(mosfets).items() if image != net}
 
     def pairs(*names: str) -> list[Band]:
         both = [(mosfets[name.format("p")], mosfets[name.format("n")]) for name in names]
@@ -28,30 +45,31 @@ def _column(p: ComparatorParameters) -> Column:
     def on_axis(*names: str) -> list[Band]:
         return [*centred_rows((mosfets[name] for name in names), half)]
 
-    # The inputs are at the top, as far as can be from the clock and the outputs.
-    bands = [
-        *(Bus(net) for net in ("vss", "vdd", "clk")),
+    return [
         *on_axis("clock_n", "clock_p"),
         *on_axis("limiter"),
-        *pairs("stop_{}0", "stop_{}1"),
+        *pairs(*STOPS),
         *on_axis("tail"),
-        *pairs("output_{}_p", "output_{}_n"),
-        *pairs("latch_{}_p", "precharge_{}", "precharge_foot_{}"),
-        *pairs("latch_{}_n", "discharge_{}", "sense_{}"),
-        *pairs("integrator_{}"),
-        *pairs("input_{}0", "input_{}1"),
+        *pairs(*LATCH),
+        *pairs(*INTEGRATORS),
+        *pairs(*INPUTS),
     ]
+
+
+def _column(p: ComparatorParameters) -> Column:
+    mosfets = comparator(p).mosfets
+    half = min(half_width(p.pitch), max(map(width_of, mosfets.values())) + MAX_SPARE_WIDTH)
     edge = outermost_track(half)
     return Column(
         family="comparator",
         pitch=p.pitch,
         half=half,
-        bands=bands,
+        bands=[*(Bus(net) for net in ("vss", "vdd", "clk")), *rows(mosfets, half)],
         bottom_pins=("outp", "outn"),
         top_pins=("inp", "inn"),
         fixed={"vss": (-edge, edge)},
         guarded=True,
-        twins=twins,
+        twins=mirror_images(mosfets),
         quiet=("inp", "inn", "pre_p", "pre_n"),
     )
 

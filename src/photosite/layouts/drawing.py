@@ -19,6 +19,14 @@ class Pin(NamedTuple):
     box: Box
 
 
+class StandardCellUse(NamedTuple):
+    cell: str
+    left: int
+    bottom: int
+    flipped: bool
+    """Upside down, as in every second row."""
+
+
 class Cut(NamedTuple):
     """A kind of contact or via."""
 
@@ -47,12 +55,14 @@ class Cell:
     shapes: list[tuple[Layer, Box]] = field(default_factory=list)
     placements: list[tuple["Cell", int, int]] = field(default_factory=list)
     pins: list[Pin] = field(default_factory=list)
+    standard_cells: list[StandardCellUse] = field(default_factory=list)
 
     @property
     def name(self) -> str:
         """The family and a hash of the contents, so that different cells never share a name."""
         placed = [(cell.name, x, y) for cell, x, y in self.placements]
-        digest = hashlib.sha256(repr((self.shapes, placed, self.pins)).encode()).hexdigest()
+        contents = repr((self.shapes, placed, self.pins, self.standard_cells))
+        digest = hashlib.sha256(contents.encode()).hexdigest()
         return f"{self.family}_{digest[:12]}"
 
     def add(self, layer: Layer, box: Box) -> Box:
@@ -88,6 +98,7 @@ class Cell:
             [(layer, box.moved(dx, 0)) for layer, box in self.shapes],
             [(cell, x + dx, y) for cell, x, y in self.placements],
             [pin._replace(box=pin.box.moved(dx, 0)) for pin in self.pins],
+            [use._replace(left=use.left + dx) for use in self.standard_cells],
         )
 
 

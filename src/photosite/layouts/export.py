@@ -1,10 +1,12 @@
 """From a drawn cell to a gdsfactory component, and from a component to GDS."""
 
 import tempfile
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from photosite.layouts.drawing import Cell
+from photosite.pdk.cells import ROW_HEIGHT, standard_cell
 from photosite.pdk.layers import label_of, pin_of
 
 if TYPE_CHECKING:
@@ -29,6 +31,9 @@ def to_component(cell: Cell) -> "Component":
     components = {key: to_component(child) for key, child in children.items()}
     for child, x, y in cell.placements:
         component.add_ref(components[id(child)]).move((x / 1000, y / 1000))
+    for use in cell.standard_cells:
+        place = db.Trans(0, use.flipped, use.left, use.bottom + ROW_HEIGHT * use.flipped)
+        component.kdb_cell.insert(db.CellInstArray(_library_cell(use.cell), place))
     for pin in cell.pins:
         box = pin.box
         component.shapes(gf.kcl.layer(*pin_of(pin.layer))).insert(db.Box(*box))
@@ -41,6 +46,21 @@ def to_component(cell: Cell) -> "Component":
             port_type="electrical",
         )
     return component
+
+
+@cache
+def _library_cell(short_name: str) -> int:
+    """The index of a standard cell in gdsfactory's layout."""
+    import gdsfactory as gf
+    from klayout import db
+
+    cell, source = standard_cell(short_name), db.Layout()
+    if gf.kcl.layout.has_cell(cell.name):
+        return gf.kcl.layout.cell(cell.name).cell_index()
+    source.read(str(cell.gds))
+    component = gf.Component(cell.name)
+    component.kdb_cell.copy_tree(source.cell(cell.name))
+    return component.cell_index()
 
 
 def gds_bytes(component: "Component", top: str) -> bytes:

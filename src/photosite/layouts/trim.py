@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from photosite.circuits.netlist import Circuit
 from photosite.circuits.split_dac import (
     RESET_SWITCH_CAPACITANCE,
     SplitDacParameters,
@@ -61,8 +62,13 @@ def boundary_errors(p: SplitDacParameters, wiring: Couplings) -> NDArray[np.floa
     return np.array(errors)
 
 
-def size_trims(p: SplitDacParameters, draw: Callable[[Sequence[int]], Cell]) -> list[int]:
-    """The trim lengths, in nanometres, that give the wanted boundary steps after extraction."""
+def size_trims(
+    p: SplitDacParameters, circuit: Circuit, draw: Callable[[Sequence[int]], Cell]
+) -> list[int]:
+    """The trim lengths, in nanometres, that give the wanted boundary steps after extraction.
+
+    `draw` lays out `circuit`, which holds the DAC.
+    """
     bridges = len(p.segments) - 1
     if not bridges:
         return []
@@ -71,7 +77,7 @@ def size_trims(p: SplitDacParameters, draw: Callable[[Sequence[int]], Cell]) -> 
         with tempfile.TemporaryDirectory() as scratch:
             gds, netlist = Path(scratch, "trial.gds"), Path(scratch, "trial.spice")
             gds.write_bytes(gds_bytes(to_component(draw(trims.tolist())), "trial"))
-            netlist.write_text(split_dac(p).spice("trial"))
+            netlist.write_text(circuit.spice("trial"))
             return extract(gds, netlist=netlist).capacitances
 
     trims = np.full(bridges, FIRST_TRIM)

@@ -35,7 +35,10 @@ def write_datasheet(directory: Path, results: Results) -> None:
     """Write report.html and report.md."""
     after = results.post_layout or Findings()
     sections = [
-        Section("Specifications", grids=[figures_grid(results)] if results.metrics else []),
+        Section(
+            "Specifications",
+            grids=[figures_grid(results)] if results.metrics or results.specs else [],
+        ),
         _layout(directory, results),
         _checks(results),
         Section("Plots", images=plot_images(_paired(results.plots, after.plots))),
@@ -64,18 +67,22 @@ def figures_grid(results: Results) -> Grid:
 
     rows = []
     for name in dict.fromkeys([*limited, *results.metrics, *after]):
-        metric, specs = metrics[name], [spec for spec in results.specs if spec.metric == name]
+        metric, specs = metrics.get(name), [spec for spec in results.specs if spec.metric == name]
         cells = [shown(results.metrics.get(name))]
         if results.post_layout:
-            only_drawn = metric.basis == "layout" and name not in after
+            only_drawn = metric and metric.basis == "layout" and name not in after
             cells = ["", *cells] if only_drawn else [*cells, shown(after.get(name))]
         row: list[str | Verdict] = [name, *cells]
-        row.append(bounds(specs[0].min, specs[0].max, metric.unit) if specs else "")
-        row.append(Verdict(all(spec.passed for spec in specs)) if specs else "")
-        rows.append([*row, metric.basis, metric.description])
+        if specs:
+            limit = bounds(specs[0].min, specs[0].max, metric.unit if metric else "")
+            row += [limit, Verdict(all(spec.passed for spec in specs))]
+        elif limited:
+            row += ["", ""]
+        about = [metric.basis, metric.description] if metric else ["", "Could not be measured"]
+        rows.append(row + about)
     used = {metric.basis for metric in metrics.values()}
     caption = "; ".join(f"{basis}: {meaning}" for basis, meaning in BASES.items() if basis in used)
-    columns = ["Figure", *values, "Limit", "Result", "Basis", "Meaning"]
+    columns = ["Figure", *values, *(["Limit", "Result"] if limited else []), "Basis", "Meaning"]
     return Grid(columns, rows, caption=f"Basis. {caption}.")
 
 

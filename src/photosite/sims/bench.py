@@ -50,6 +50,8 @@ class Setup(Generic[ParametersT]):
     surroundings: Surroundings | None = None
     """Known after layout."""
     attachments: dict[str, str] = field(default_factory=dict)
+    shared: dict[str, Any] = field(default_factory=dict, init=False)
+    """Where benches keep costly work that others of the same run need too."""
 
     def attach(self, filename: str, text: str) -> None:
         """Add a file to the run's output folder."""

@@ -10,8 +10,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import constants, integrate
+from scipy import constants
 
 from photosite.results import Findings, Plot, Table
 from photosite.sims.bench import Bench
@@ -206,7 +207,7 @@ def _variances(spectra: list[Waveforms], slices: Slices) -> tuple[Array, float]:
         excess = np.interp(np.log(frequency), np.log(coarse), (density - floor) * coarse)
         average = np.sinc(frequency * width) * np.exp(-2j * np.pi * frequency * middle)
         amplitude += np.sqrt(excess) * average
-    flicker = integrate.trapezoid(np.abs(amplitude) ** 2, np.log(frequency))
+    flicker = scipy.integrate.trapezoid(np.abs(amplitude) ** 2, np.log(frequency))
     # The mean of white noise over a time T has the bandwidth 1 / 2T.
     return floors / (2 * slices.widths), float(flicker)
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from photosite.results import Findings, Plot
 from photosite.sims.bench import Bench
@@ -171,7 +171,7 @@ def measure_monte_carlo(setup: ComparatorSetup) -> Findings:
             f"and offset_worst read {NO_THRESHOLD:g} V."
         )
         return Findings(metrics=metrics, notes=[note])
-    low, high = sigma * np.sqrt((SAMPLES - 1) / stats.chi2.ppf([0.975, 0.025], SAMPLES - 1))
+    low, high = sigma * np.sqrt((SAMPLES - 1) / scipy.stats.chi2.ppf([0.975, 0.025], SAMPLES - 1))
     plot = Plot(
         title="Input offset under mismatch",
         x_label="Offset",

@@ -7,7 +7,8 @@ is kT/C of the capacitances that an AC analysis finds.
 import math
 
 import numpy as np
-from scipy import constants, integrate
+import scipy
+from scipy import constants
 
 from photosite.results import Findings, Plot, Table
 from photosite.sims.bench import Bench
@@ -98,7 +99,7 @@ def double_sampled(spectrum: Waveforms, interval: float) -> float:
     turns = frequency * interval
     # Past ten turns the grid cannot follow the ripple, and its mean is as good.
     weight = np.where(turns < 10, 4 * np.sin(np.pi * turns) ** 2, 2.0)
-    return math.sqrt(integrate.trapezoid(power * weight, frequency))
+    return math.sqrt(scipy.integrate.trapezoid(power * weight, frequency))
 
 
 def _selected(setup: PixelSetup, response: Response, driven: str, link: str) -> list[str]:

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from scipy import constants
-from scipy.interpolate import PchipInterpolator
 
 from photosite.results import Findings, Plot, Series
 from photosite.sims import optics
@@ -85,7 +85,7 @@ def _saturating_charge(signals: Array) -> float:
 
 
 def _gain_and_saturation(electrons: Array, signal: Array) -> tuple[float, float, float]:
-    curve = PchipInterpolator(electrons, signal)
+    curve = scipy.interpolate.PchipInterpolator(electrons, signal)
     charge = np.linspace(0, electrons[-1], 10 * _FINE)
     level = curve(charge)
     first, last = (int(np.argmax(level >= share * signal.max())) for share in (0.1, 0.5))
@@ -101,7 +101,7 @@ def measure(setup: PixelSetup) -> Findings:
         metrics = FIGURES.measured(conversion_gain=0, swing=0, full_well=0, nonlinearity=100)
         return Findings(metrics=metrics, notes=[NO_RESPONSE])
     charge = np.linspace(0.05, 0.95, _FINE) * response.full_well
-    level = PchipInterpolator(response.electrons, response.signal)(charge)
+    level = scipy.interpolate.PchipInterpolator(response.electrons, response.signal)(charge)
     error = 100 * (level - np.polyval(np.polyfit(charge, level, 1), charge)) / response.swing
     linearity = Plot(
         title="Linearity",
