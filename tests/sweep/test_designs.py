@@ -45,3 +45,17 @@ def test_a_bench_that_breaks_at_one_corner_costs_that_row(project, monkeypatch):
     assert broken["status"] == "failed" and "bench odd: ZeroDivisionError" in broken["cause"]
     assert float(sound["seed_measured"]) == pytest.approx(0.5)
     assert (results.exit_status, results.yield_.value) == (3, 0.5)
+
+
+def test_a_design_files_limits_bring_their_benches_to_a_corner_sweep(project, monkeypatch):
+    def bench(name, in_sweeps):
+        metric = Metric(value=1, unit="", basis="assumed")
+        return Bench(name, lambda _: Findings(metrics={name: metric}), {name: ""}, in_sweeps)
+
+    benches = (bench("quick", True), bench("slow", False))
+    kind = replace(catalog.find_kind("comparator"), benches=benches)
+    monkeypatch.setitem(catalog._kinds, "comparator", kind)
+    project.write("mine.toml", 'kind = "comparator"\n[specs]\nslow = { max = 0.5 }')
+    assert project.sweep(design="mine.toml").exit_status == 1
+    sampled = project.sweep(design="mine.toml", samples=2)
+    assert sampled.exit_status == 0 and "not judged: slow" in sampled.notes[-1]

@@ -1,7 +1,11 @@
 """results.csv, yield and the report."""
 
-import pytest
+import json
 
+import pytest
+from typer.testing import CliRunner
+
+from photosite.cli import app
 from photosite.errors import InputError
 from photosite.reports.sweep_results import spreadsheet_safe
 from photosite.reports.sweep_statistics import yield_of
@@ -49,3 +53,14 @@ def test_the_report_names_the_worst_corner_and_is_drawn_again_alike(project, plo
     table.write_text("\n".join(table.read_text().splitlines()[:-1]))
     with pytest.raises(InputError, match="not as the sweep wrote it"):
         redraw(project.out)
+
+
+@pytest.mark.parametrize(("bias", "status"), [("0.6", 0), ("1.2V", 1)])
+def test_the_command_exits_with_the_verdict(project, bias, status):
+    plan = project.plan("[specs]\ncurrent = { min = '-1uA' }")
+    command = ["sweep", str(plan), "--out", str(project.out), "--set", f"bias={bias}", "--no-cache"]
+    told, as_json = (CliRunner().invoke(app, command + more) for more in ([], ["--json"]))
+    assert told.exit_code == as_json.exit_code == status
+    assert "1 simulated, 0 from the cache, 0 failed" in told.stdout
+    assert json.loads(as_json.stdout)["yield"]["passing"] == 1 - status
+    assert not project.cache.exists()

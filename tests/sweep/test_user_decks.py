@@ -163,7 +163,7 @@ def test_a_condition_chooses_the_device(project):
 def test_dot_commands_give_what_batch_mode_does(project, tmp_path):
     original = project.write(
         "bench.spice",
-        "Error on line 1 is only a title\nv1 a 0 pulse(0 1 0 1p)\nr1 a b 1k\nc1 b 0 1n\n.save i(v1)\n"
+        "Error: only a title\nv1 a 0 pulse(0 1 0 1p)\nr1 a b 1k\nc1 b 0 1n\n.save i(v1)\n"
         ".op\n.tran 1n 1u\n.meas tran final find v(b) at=1u\n.measure tran error param='1-final'\n",
     )
     results = project.sweep()
@@ -171,8 +171,16 @@ def test_dot_commands_give_what_batch_mode_does(project, tmp_path):
     assert float(first_row(results)["error"]) == pytest.approx(0.3679, abs=1e-4)
 
 
+def test_the_plan_replaces_one_temperature_and_seed_in_a_control_block(project):
+    plan = {"temperatures": [0, 85], "samples": 2}
+    plain = [row["current"] for row in project.sweep(**plan).rows()]
+    commands = ".control\noption temp = 27\nsetseed 3\nreset\nrun\n.endc"
+    project.write("bench.spice", (project.folder / "bench.spice").read_text() + commands)
+    assert [row["current"] for row in project.sweep(**plan).rows()] == plain
+
+
 def test_a_data_file_goes_with_the_deck(project, tmp_path):
-    text = '*\na1 %v([a]) wave\n.model wave filesource (file="Wave.txt" amploffset=[0] amplscale=[1])\n'
+    text = '*\na1 %v([a]) w\n.model w filesource (file="Wave.txt" amploffset=[0] amplscale=[1])\n'
     project.write("bench.spice", text + "r1 a 0 1\n.tran 1n 10n\n.meas tran top max v(a)\n")
     for level in (2, 3):
         project.write("Wave.txt", f"0 {level}\n1 {level}\n")
@@ -210,8 +218,12 @@ def test_the_diode_trap_is_pointed_out(project):
         (".end", ".include bench.spice", "includes itself"),
         (".end", ".subckt open a", "has no .ends"),
         (".end", ".control\nrun", "has no .endc"),
-        (".end", ".control\nsetseed 3\n.endc", "all samples the same"),
-        (".end", ".control\nset temp=50\n.endc", "overrides the plan's temperatures"),
+        (".end", ".control\nsetseed $n\n.endc", "all samples the same"),
+        (
+            ".end",
+            ".control\nset temp=50\nrun\nset temp=9\n.endc",
+            "overrides the plan's temperatures",
+        ),
         (".lib", f".subckt {NFET} d g s b\n.ends\n*", "cannot choose corners"),
         (".meas", "*", "measures nothing"),
         (".dc", "*", "runs no analysis"),

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from photosite.cli.display import LISTED_FAULTS, print_table, shown_progress
-from photosite.cli.options import Json, Out, Settings, overrides
+from photosite.cli.options import Json, Settings, overrides
 
 if TYPE_CHECKING:
     from photosite.reports.sweep_results import SweepResults
@@ -28,7 +28,10 @@ def sweep(
         bool, Option("--post-layout", help="Simulate the design's extracted layout.")
     ] = False,
     settings: Settings = None,
-    out: Out = None,
+    out: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="The output folder.", show_default="build/PLAN_sweep"),
+    ] = None,
     seed: Annotated[
         int | None, Option(metavar="N", help="Seed of all samples.", show_default="the plan's")
     ] = None,

@@ -85,7 +85,9 @@ class DesignSubject:
         units = {name: unit for bench in measurable for name, unit in bench.metrics.items()}
         stated = read_limits(plan.specs, units, str(path))
         self._benches = [b for b in measurable if plan.benches or b.in_sweeps]
-        for name in stated:
+        # A design file's limits are for a circuit without mismatch, and their benches are slow.
+        inherited = [] if plan.samples else [name for name in design.specs if name in units]
+        for name in (*stated, *inherited):
             if all(name not in bench.metrics for bench in self._benches):
                 self._benches.append(next(bench for bench in measurable if name in bench.metrics))
         if not self._benches:

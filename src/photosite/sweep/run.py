@@ -24,8 +24,9 @@ from photosite.sweep.subject import Measure, Subject
 from photosite.sweep.table import Spool
 
 PROCESS_NOTE = (
-    "Process variation is the library's own: it moves line widths and sheet values but no "
-    "threshold, and ngspice draws it anew for each device. Use corners for die-to-die limits."
+    "Process variation is the library's own. In the combined library it moves line widths and "
+    "sheet values but not the thresholds of ordinary transistors, and ngspice draws it anew for "
+    "each device. Use corners for die-to-die limits."
 )
 
 
@@ -43,6 +44,7 @@ def sweep(
 ) -> SweepResults:
     """Run a plan file, and write results.csv, results.json, decks/ and the report to `out`.
 
+    `out` is build/PLAN_sweep by default, so that a design of the same name keeps its results.
     `jobs` simulations run at once: by default one for each core, or for each thread of the Dask
     cluster at `scheduler`. `cache` is a folder, or whether to use the default one. `seed` and
     `post_layout` replace the plan's; `overrides` set parameters that it does not vary.
@@ -66,7 +68,7 @@ def sweep(
             for point in plans.points(checked, corners, temperature, values, subject.seed):
                 yield measure, point
 
-    folder, label = output_folder(out, path.stem), f"Sweeping {path.stem}"
+    folder, label = output_folder(out, f"{path.stem}_sweep"), f"Sweeping {path.stem}"
     with (
         staged(folder) as stage,
         closing(Spool(stage, size, subject.limits)) as spool,

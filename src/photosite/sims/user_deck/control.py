@@ -33,6 +33,13 @@ def script(commands: Sequence[str], lines: Sequence[str]) -> list[str]:
     return [*kept, *(["save all"] if uses(lines, ".save") else []), "run"]
 
 
+def without_setting(commands: Sequence[str], start: str) -> list[str]:
+    """Comment out the command that begins with `start`, if there is one and it sets a number."""
+    found = [command for command in commands if re.match(start, command, re.IGNORECASE)]
+    plain = len(found) == 1 and re.fullmatch(rf"(?:{start})\s*[-+]?[\d.]+", found[0], re.IGNORECASE)
+    return [f"* {command}" if plain and command in found else command for command in commands]
+
+
 def measurements(statements: Sequence[str]) -> dict[str, str]:
     """The name of each `.meas` or `meas`, with its unit where the statement shows it."""
     found = {}

@@ -55,6 +55,11 @@ class UserDeck:
             raise InputError(f"{path}: the SKY130 .lib line is inside a .subckt. Move it out")
         self.netlist = linked(netlist, self.library, self.section, path)
         self.commands = control.script(source.commands, self.netlist.own)
+        if request.sets_temperature:
+            self.commands = control.without_setting(self.commands, r"(set|options?)\s+temp\s*=")
+        if request.samples:
+            seeding = r"setseed\s|(set\s+rndseed|options?\s+seed)\s*="
+            self.commands = control.without_setting(self.commands, seeding)
         self.measurements = control.measurements([*self.netlist.own, *self.commands])
         self.printed = control.printed_names(self.commands)
         self._refuse_what_cannot_work()
