@@ -114,11 +114,12 @@ def _metrics_grid(results: SweepResults, columns: Columns) -> Grid:
             for index in extremes[metric.name]
         ]
         mean = quantity(float(found.mean()), metric.unit)
-        rows.append([metric.name, mean, spread, *ends, metric.basis or "", metric.description])
+        rows.append([metric.name, mean, spread, *ends, metric.basis or ""])
+    meanings = "".join(f" {m.name}: {m.description}." for m in record.metrics if m.description)
     return Grid(
-        ["Figure", "Mean", "σ", "Lowest", "Highest", "Basis", "Meaning"],
+        ["Figure", "Mean", "σ", "Lowest", "Highest", "Basis"],
         rows,
-        caption="Over all points that gave the figure, of every condition.",
+        caption=f"Over all points that gave the figure, of every condition.{meanings}",
     )
 
 

@@ -23,11 +23,6 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def check_jobs(jobs: int | None) -> None:
-    if jobs is not None and not 1 <= jobs <= MAX_JOBS:
-        raise InputError(f"jobs: {jobs} is out of range. Allowed: 1 to {MAX_JOBS}")
-
-
 class _Worker:
     """A fresh interpreter, not `multiprocessing`, so that scripts need no `__main__` guard."""
 
@@ -86,10 +81,11 @@ class _Worker:
 
 
 class LocalPool:
-    """A `Backend` of up to `jobs` workers, each started when it is first needed."""
+    """A `Backend` of up to `jobs` workers, started when they are first needed."""
 
     def __init__(self, jobs: int | None = None) -> None:
-        check_jobs(jobs)
+        if jobs is not None and not 1 <= jobs <= MAX_JOBS:
+            raise InputError(f"jobs: {jobs} is out of range. Allowed: 1 to {MAX_JOBS}")
         self.slots = jobs or available_cores()
         self._idle: LifoQueue[_Worker | None] = LifoQueue()
         for _ in range(self.slots):
@@ -98,6 +94,13 @@ class LocalPool:
         self._lock = threading.Lock()
         self._closed = False
         self._version = ""
+
+    def start(self, count: int) -> None:
+        """Before any job, let up to `count` workers load ngspice while the caller gets ready."""
+        for worker in [self._idle.get() for _ in range(min(count, self.slots))]:
+            started = worker or _Worker()
+            self._workers.add(started)
+            self._idle.put(started)
 
     def version(self) -> str:
         if not self._version:

@@ -81,12 +81,11 @@ class Plan(Record):
 
 def read_plan(path: Path, changes: Mapping[str, Any]) -> Plan:
     """The plan in `path`, with `changes` in place of its own keys."""
-    plan = validate(Plan, {**read_toml(path), **changes}, str(path))
-    check_size(plan, len(set(plan.corners)), path)
-    return plan
+    return validate(Plan, {**read_toml(path), **changes}, str(path))
 
 
-def check_size(plan: Plan, corners: int, path: Path) -> None:
+def checked_size(plan: Plan, corners: int, path: Path) -> int:
+    """The number of points with this many corners, or InputError if they are too many."""
     lists = (plan.temperatures, plan.supply_scales, *plan.vary.values())
     counts = (corners, plan.samples, *(len(set(map(repr, values))) for values in lists))
     if (points := math.prod(max(1, count) for count in counts)) > MAX_POINTS:
@@ -94,6 +93,7 @@ def check_size(plan: Plan, corners: int, path: Path) -> None:
             f"{path}: the plan has {points:,} points. Allowed: at most {MAX_POINTS:,}. "
             "Split it into several plans"
         )
+    return points
 
 
 def expand_corners(plan: Plan, process: Process, library: Library, path: Path) -> list[str]:

@@ -1,21 +1,19 @@
 """A sweep from its plan to its results and report."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from photosite.errors import InputError, ToolError
-from photosite.flow.output import DECKS, output_folder, staged
-from photosite.flow.record import base_provenance
 from photosite.progress import Progress, silent
 from photosite.reports.sweep_results import Column, SweepRecord, SweepResults, write_rows
 from photosite.reports.sweep_statistics import summarise
 from photosite.results import RESULTS_FILE
 from photosite.sims.cache import Cache, default_folder
 from photosite.sims.job import Backend
-from photosite.sims.pool import LocalPool, check_jobs
+from photosite.sims.pool import LocalPool
 from photosite.sims.runner import model_provenance
 from photosite.sweep import plan as plans
 from photosite.sweep.dispatch import dispatch
@@ -53,10 +51,33 @@ def sweep(
     path = Path(plan)
     changes = {"seed": seed, "post_layout": post_layout}
     checked = plans.read_plan(path, {k: value for k, value in changes.items() if value is not None})
-    check_jobs(jobs)
-    subject = _subject(checked, path, overrides or {})
+    size = plans.checked_size(checked, len(set(checked.corners)), path)
+    with closing(LocalPool(jobs)) as pool:
+        if scheduler is None:
+            pool.start(size)
+
+        def connect() -> Backend:
+            return pool if scheduler is None else _cluster(scheduler, jobs, progress)
+
+        return _run(checked, path, out, overrides or {}, connect, cache, progress)
+
+
+def _run(
+    checked: Plan,
+    path: Path,
+    out: str | Path | None,
+    overrides: Mapping[str, Any],
+    connect: Callable[[], Backend],
+    cache: bool | str | Path,
+    progress: Progress,
+) -> SweepResults:
+    # The flow takes a second to import, and the workers are starting meanwhile.
+    from photosite.flow.output import DECKS, output_folder, staged
+    from photosite.flow.record import base_provenance
+
+    subject = _subject(checked, path, overrides)
     corners = plans.expand_corners(checked, subject.process, subject.library, path)
-    plans.check_size(checked, len(corners), path)
+    plans.checked_size(checked, len(corners), path)
     corners = corners or [subject.corner]
     # Two spellings of one value, such as 2 and "2um", are one point.
     choices = dict.fromkeys(json.dumps(subject.check(c)) for c in plans.combinations(checked))
@@ -71,8 +92,8 @@ def sweep(
     folder, label = output_folder(out, f"{path.stem}_sweep"), f"Sweeping {path.stem}"
     with (
         staged(folder) as stage,
-        closing(Spool(stage, size, subject.limits)) as spool,
-        closing(_backend(scheduler, jobs, progress)) as backend,
+        closing(Spool(stage / DECKS, size, subject.limits)) as spool,
+        closing(connect()) as backend,
     ):
         version = backend.version()
         store = Cache(_cache_folder(cache), version) if cache and subject.cacheable else None
@@ -131,9 +152,7 @@ def _subject(plan: Plan, path: Path, overrides: Mapping[str, Any]) -> Subject:
     return DesignSubject(plan, path, overrides)
 
 
-def _backend(scheduler: str | None, jobs: int | None, progress: Progress) -> Backend:
-    if scheduler is None:
-        return LocalPool(jobs)
+def _cluster(scheduler: str, jobs: int | None, progress: Progress) -> Backend:
     from photosite.sims.cluster import Cluster
 
     progress(f"Waiting for a worker of {scheduler}", 0, 1)

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from photosite.flow.output import DECKS
 from photosite.limits import Limit
 from photosite.reports.sweep_results import FAILED, OK, Column
 from photosite.sweep.plan import Point
@@ -19,8 +18,9 @@ MAX_NOTES = 50
 class Spool:
     """Takes rows in any order, and gives them back in the plan's."""
 
-    def __init__(self, folder: Path, size: int, limits: Mapping[str, Limit]) -> None:
-        self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+    def __init__(self, decks: Path, size: int, limits: Mapping[str, Limit]) -> None:
+        self._decks = decks.name
+        self._file = tempfile.TemporaryFile(dir=decks.parent)  # noqa: SIM115
         self._offsets = array("q", bytes(8 * size))
         self._limits = limits
         # Each with the first row that has it, so that the order of finishing leaves no trace.
@@ -40,7 +40,7 @@ class Spool:
             "status": FAILED if cause else OK,
             "passed": not cause and all(x.admits(reading.values[name]) for name, x in limits),
             "cause": cause,
-            "deck": f"{DECKS}/{reading.deck}" if reading.deck else "",
+            "deck": f"{self._decks}/{reading.deck}" if reading.deck else "",
         }
         self._offsets[index] = self._file.tell()
         self._file.write(json.dumps([fixed, point.values, reading.values]).encode() + b"\n")
