@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 DESIGNS := $(basename $(notdir $(wildcard circuits/*.toml)))
+# The longest goes first, beside the others.
+BLOCKS := split_dac comparator averaging_bank pixel
 OUTSIDE_DECK := $(VENV)/share/sky130.lydrc
 AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo)
 
@@ -13,12 +15,10 @@ define need
   $(AS_ROOT) env DEBIAN_FRONTEND=noninteractive apt-get install -qy --no-install-recommends $(2); }
 endef
 
-.PHONY: all install system test lint refresh clean $(DESIGNS)
+.PHONY: all install system test lint refresh publish clean $(DESIGNS)
 
-# The longest design goes first, beside the others.
 all: install
-	@$(MAKE) --no-print-directory --jobs=2 --keep-going --output-sync \
-	  $(filter split_dac,$(DESIGNS)) $(filter-out split_dac,$(DESIGNS))
+	@$(MAKE) --no-print-directory --jobs=2 --keep-going --output-sync $(BLOCKS)
 
 $(DESIGNS): install
 	$(BIN)/photosite run circuits/$@.toml
@@ -54,15 +54,19 @@ lint: $(VENV)/installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Replaces the datasheets in reports/ and the reference layouts in layouts/.
-refresh: all
+# Replaces the datasheets in reports/, and the pictures and the blocks' GDS in layouts/.
+refresh: $(DESIGNS)
+	@$(MAKE) --no-print-directory publish
+
+publish:
 	@for name in $(DESIGNS); do \
-	  rm -rf reports/$$name && mkdir -p layouts reports/$$name && \
-	  cp build/$$name/$$name.gds build/$$name/$$name.png layouts/ && \
+	  test -f build/$$name/report.md || continue; \
+	  rm -rf reports/$$name && mkdir -p layouts reports/$$name && cp build/$$name/$$name.png layouts/ && \
 	  sed "s|($$name.png)|(../../layouts/$$name.png)|" build/$$name/report.md > reports/$$name/README.md && \
 	  (cd build/$$name && grep -o 'figures/[a-z0-9_]*\.svg' report.md | xargs cp --parents -t ../../reports/$$name) \
 	  || exit 1; \
 	done
+	cp $(foreach name,$(BLOCKS),build/$(name)/$(name).gds) layouts/
 
 clean:
 	rm -rf build

@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from photosite.flow.analyze import analyze as analyze
     from photosite.flow.foreign import extract_gds as extract_gds
     from photosite.flow.foreign import verify_gds as verify_gds
-    from photosite.flow.report import redraw_report as redraw_report
     from photosite.flow.steps import extract_design as extract_design
     from photosite.flow.steps import run as run
     from photosite.flow.steps import simulate as simulate
@@ -28,6 +27,7 @@ if TYPE_CHECKING:
     from photosite.flow.steps import write_layout as write_layout
     from photosite.flow.steps import write_netlist as write_netlist
     from photosite.project import init_project as init_project
+    from photosite.redraw import redraw_report as redraw_report
     from photosite.results import Results as Results
 
 _HOMES = {
@@ -37,7 +37,7 @@ _HOMES = {
     "errors": ("InputError", "PhotositeError", "ToolError"),
     "flow.analyze": ("analyze",),
     "flow.foreign": ("extract_gds", "verify_gds"),
-    "flow.report": ("redraw_report",),
+    "redraw": ("redraw_report",),
     "flow.steps": (
         *("extract_design", "run", "simulate"),
         *("verify_design", "write_layout", "write_netlist"),

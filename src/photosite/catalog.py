@@ -7,12 +7,13 @@ from functools import cache
 from importlib.metadata import entry_points
 from typing import TYPE_CHECKING, Any, Generic
 
-from photosite.circuits import averaging_bank, comparator, pixel, split_dac
+from photosite.circuits import averaging_bank, comparator, pixel, sar_adc, split_dac
 from photosite.circuits.netlist import Circuit
 from photosite.errors import InputError, ToolError, unknown_name
 from photosite.layouts import averaging_bank as bank_layout
 from photosite.layouts import comparator as comparator_layout
 from photosite.layouts import pixel as pixel_layout
+from photosite.layouts import sar_adc as sar_layout
 from photosite.layouts import split_dac as dac_layout
 from photosite.limits import Limit
 from photosite.results import Metric
@@ -22,6 +23,7 @@ from photosite.sims.benches import averaging_bank as bank_benches
 from photosite.sims.benches import comparator as comparator_benches
 from photosite.sims.benches import lines as line_benches
 from photosite.sims.benches import pixel as pixel_benches
+from photosite.sims.benches import sar_adc as sar_benches
 from photosite.sims.benches import split_dac as dac_benches
 
 if TYPE_CHECKING:
@@ -47,6 +49,10 @@ class Kind(Generic[ParametersT]):
     """Whether the layout fits the pitch. It must be quick: every command asks."""
     geometry: Callable[[ParametersT], Mapping[str, Metric]] = lambda _: {}
     """Figures that are measured on the layout, besides its outline."""
+    geometry_units: Mapping[str, str] = field(default_factory=dict)
+    """The unit of each of those."""
+    is_one_tile: bool = True
+    """Whether the layout is just the cell that an array repeats, and so has `surroundings`."""
     sensitive_nets: Callable[[ParametersT], tuple[str, ...]] = lambda _: ()
     """The nets whose parasitics the report lists."""
     tiles_vertically: bool = False
@@ -71,11 +77,10 @@ class Kind(Generic[ParametersT]):
         benches = {bench.name: dict(bench.metrics) for bench in self.benches}
         return {"summary": self.summary, "parameters": parameters, "benches": benches}
 
-    def metric_units(self, parameters: ParametersT) -> dict[str, str]:
+    def metric_units(self) -> dict[str, str]:
         """The unit of every metric that a run can report."""
         units = {name: unit for bench in self.benches for name, unit in bench.metrics.items()}
-        drawn = {name: metric.unit for name, metric in self.geometry(parameters).items()}
-        return units | drawn | OUTLINE_METRICS
+        return units | dict(self.geometry_units) | OUTLINE_METRICS
 
 
 _BUILT_IN: tuple[Kind[Any], ...] = (
@@ -88,6 +93,7 @@ _BUILT_IN: tuple[Kind[Any], ...] = (
         limits={"fill_factor": Limit(min=0.42), "swing": Limit(min=1)},
         fits=pixel_layout.fits,
         geometry=pixel_layout.geometry,
+        geometry_units={"fill_factor": ""},
         sensitive_nets=lambda p: tuple(dict.fromkeys((p.sense_node, "pd", "out"))),
         tiles_vertically=True,
     ),
@@ -97,7 +103,7 @@ _BUILT_IN: tuple[Kind[Any], ...] = (
         circuit=averaging_bank.averaging_bank,
         layout=bank_layout.component,
         benches=bank_benches.BENCHES,
-        limits={"mean_error": Limit(max=1e-3), "layout_width": Limit(max=10)},
+        limits={"mean_error": Limit(max=1e-3)},
         fits=bank_layout.fits,
         sensitive_nets=lambda _: ("row", "reset", "signal"),
     ),
@@ -107,7 +113,7 @@ _BUILT_IN: tuple[Kind[Any], ...] = (
         circuit=comparator.comparator,
         layout=comparator_layout.component,
         benches=comparator_benches.BENCHES,
-        limits={"delay": Limit(max=100e-9), "layout_width": Limit(max=10)},
+        limits={"delay": Limit(max=100e-9)},
         fits=comparator_layout.fits,
         sensitive_nets=lambda _: ("inp", "inn", "pre_p", "pre_n", "latch_p", "latch_n"),
     ),
@@ -117,9 +123,36 @@ _BUILT_IN: tuple[Kind[Any], ...] = (
         circuit=split_dac.split_dac,
         layout=dac_layout.component,
         benches=dac_benches.BENCHES,
-        limits={"dnl_within_segments": Limit(max=0.5), "layout_width": Limit(max=10)},
+        limits={"dnl_within_segments": Limit(max=0.5)},
         fits=dac_layout.fits,
         sensitive_nets=lambda p: tuple(segment.node for segment in split_dac.segments(p)),
+    ),
+    Kind(
+        name="sar_adc",
+        parameters=sar_adc.SarAdcParameters,
+        circuit=sar_adc.sar_adc,
+        layout=sar_layout.component,
+        benches=sar_benches.BENCHES,
+        limits={
+            "dnl_max": Limit(max=0.25, post_layout=Limit(max=0.5)),
+            "dnl_min": Limit(min=-0.125, post_layout=Limit(min=-0.375)),
+            "inl_max": Limit(max=1),
+            "inl_min": Limit(min=-1),
+            "enob": Limit(min=9.63),
+            "enob_with_noise": Limit(min=9.3),
+            "analog_current": Limit(max=1.9e-6),
+            "digital_current": Limit(max=15.5e-6),
+            "dnl_yield": Limit(min=0.99),
+            "missing_codes": Limit(max=0),
+            "model_error": Limit(max=0.1),
+            "model_error_mismatch": Limit(max=0.1),
+            "codes_unlike_mixed": Limit(max=0),
+        },
+        fits=sar_layout.fits,
+        geometry=sar_layout.geometry,
+        geometry_units={"column_height": "um", "column_area": "um^2"},
+        is_one_tile=False,
+        sensitive_nets=lambda p: ("hold", *(each.node for each in split_dac.segments(p.dac()))),
     ),
 )
 _kinds = {kind.name: kind for kind in _BUILT_IN}

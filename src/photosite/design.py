@@ -54,8 +54,8 @@ class Design:
     @property
     def limits(self) -> Mapping[str, Limit]:
         """The stated limits. Without any, a design at its defaults has those of its kind."""
-        defaults = self.kind.parameters.model_construct()
-        return self.specs or (self.kind.limits if self.parameters == defaults else {})
+        at_defaults = dict(self.parameters) == dict(self.kind.parameters.model_construct())
+        return self.specs or (self.kind.limits if at_defaults else {})
 
     def with_parameters(self, overrides: Mapping[str, Any], source: str | None = None) -> "Design":
         """This design with some parameters changed. Errors name `source`."""
@@ -111,7 +111,7 @@ def load_design(design: str | Path, overrides: Mapping[str, Any] | None = None) 
     process = (
         load_process(path.parent / file.process) if file.process else find_process(path.parent)
     )
-    specs = read_limits(file.specs, kind.metric_units(parameters), str(path))
+    specs = read_limits(file.specs, kind.metric_units(), str(path))
     return Design(path.stem, kind, parameters, process, specs)
 
 

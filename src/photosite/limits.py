@@ -17,6 +17,8 @@ class Limit(Record):
 
     min: float | None = None
     max: float | None = None
+    post_layout: "Limit | None" = None
+    """The limit after layout, where that is another."""
 
     @model_validator(mode="after")
     def _can_be_met_and_missed(self) -> Self:
@@ -25,6 +27,9 @@ class Limit(Record):
         if self.min is not None and self.max is not None and self.min > self.max:
             raise ValueError(f"min {self.min:g} is above max {self.max:g}")
         return self
+
+    def at(self, *, post_layout: bool) -> "Limit":
+        return self.post_layout if post_layout and self.post_layout else self
 
     def admits(self, value: float) -> bool:
         low = -math.inf if self.min is None else self.min
@@ -40,15 +45,23 @@ def read_limits(
     for metric, bounds in table.items():
         if metric not in units:
             raise InputError(f"{source}: specs: {unknown_name('metric', metric, units)}")
-        where = f"{source}: specs.{metric}"
-        if not isinstance(bounds, Mapping):
-            raise InputError(f"{where}: write the limit as {{ min = ... }} or {{ max = ... }}")
-        try:
-            numbers = {key: parse_quantity(value, units[metric]) for key, value in bounds.items()}
-        except ValueError as error:
-            raise InputError(f"{where}: {error}") from None
-        limits[metric] = validate(Limit, numbers, where)
+        limits[metric] = _read_limit(bounds, units[metric], f"{source}: specs.{metric}")
     return limits
+
+
+def _read_limit(bounds: object, unit: str, where: str) -> Limit:
+    if not isinstance(bounds, Mapping):
+        raise InputError(f"{where}: write the limit as {{ min = ... }} or {{ max = ... }}")
+    try:
+        values = {
+            key: _read_limit(value, unit, f"{where}.{key}")
+            if key == "post_layout"
+            else parse_quantity(value, unit)
+            for key, value in bounds.items()
+        }
+    except ValueError as error:
+        raise InputError(f"{where}: {error}") from None
+    return validate(Limit, values, where)
 
 
 def judge(
@@ -59,6 +72,7 @@ def judge(
     post_layout: bool = False,
 ) -> list[Spec]:
     """The outcome of each limit on one of `metrics`. One that is `expected` and absent fails."""
+    limits = {name: limit.at(post_layout=post_layout) for name, limit in limits.items()}
     return [
         Spec(
             metric=name,

@@ -19,10 +19,12 @@ seed = 1
 """
 
 _MAKEFILE = """\
-# Runs the whole flow on every design. Results go to build/NAME/.
+# `make NAME` runs the whole flow on circuits/NAME.toml. Results go to build/NAME/.
 .PHONY: all
-all:
-\tphotosite run circuits/*.toml
+all: pixel averaging_bank comparator split_dac
+
+%: circuits/%.toml
+\tphotosite run $<
 """
 
 
@@ -51,6 +53,8 @@ def init_project(directory: str | Path = ".") -> list[Path]:
 
 
 def _toml(value: object) -> str:
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{key} = {_toml(each)}' for key, each in value.items())} }}"
     return json.dumps(value, ensure_ascii=False)
 
 
@@ -64,8 +68,7 @@ def design_file(kind: Kind[Any]) -> str:
         lines.append(f"# {name} =" if default is None else f"{name} = {_toml(default)}")
     lines += ["", "[specs]"]
     for metric, limit in kind.limits.items():
-        ends = limit.model_dump(exclude_none=True).items()
-        lines.append(f"{metric} = {{ {', '.join(f'{end} = {value:g}' for end, value in ends)} }}")
+        lines.append(f"{metric} = {_toml(limit.model_dump(exclude_none=True))}")
     return "\n".join(lines) + "\n"
 
 

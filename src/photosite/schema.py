@@ -33,7 +33,7 @@ class Range:
 
     def __str__(self) -> str:
         steps = f" in steps of {self.step:g}" if self.step not in (None, 1) else ""
-        return f"{self.low:g} to {self.high:g} {self.unit}".strip() + steps
+        return f"{self.low:.10g} to {self.high:.10g} {self.unit}".strip() + steps
 
     def check(self, value: object) -> float:
         """Return `value` as a number in range, or raise ValueError."""

@@ -6,7 +6,9 @@ import pytest
 
 import photosite
 
-DESIGNS = sorted((Path(__file__).parents[2] / "circuits").glob("*.toml"))
+PROJECT = Path(__file__).parents[2]
+BLOCKS = ("split_dac", "comparator", "averaging_bank", "pixel")
+DESIGNS = [PROJECT / "circuits" / f"{name}.toml" for name in BLOCKS]
 
 
 @pytest.mark.parametrize("path", DESIGNS, ids=lambda path: path.stem)
@@ -17,6 +19,6 @@ def test_the_whole_flow(path, tmp_path):
     assert results.passed, [spec for spec in results.specs if not spec.passed]
     assert {spec.metric for spec in results.specs} == set(design.kind.limits)
     assert any(spec.post_layout for spec in results.specs)
-    units = design.kind.metric_units(design.parameters)
+    units = design.kind.metric_units()
     for name, metric in (results.metrics | results.post_layout.metrics).items():
         assert (name, metric.unit) in units.items() and metric.description

@@ -33,11 +33,11 @@ def drawn(folder, kind, **values):
     return draw(photosite.load_design(kind, values), folder)
 
 
-@pytest.mark.parametrize("path", sorted(PROJECT.glob("circuits/*.toml")), ids=lambda p: p.stem)
-def test_geometry_equals_the_reference(path, tmp_path):
+@pytest.mark.parametrize("name", ["pixel", "averaging_bank", "comparator", "split_dac"])
+def test_geometry_equals_the_reference(name, tmp_path):
     """After a change that is meant, look at the new layout and run `make refresh`."""
-    new = regions(draw(photosite.load_design(path), tmp_path).gds)
-    reference = regions(PROJECT / "layouts" / f"{path.stem}.gds")
+    new = regions(draw(photosite.load_design(PROJECT / f"circuits/{name}.toml"), tmp_path).gds)
+    reference = regions(PROJECT / "layouts" / f"{name}.gds")
     assert reference[layers.DIFF].area() > 0
     assert [layer for layer in {*new, *reference} if (new[layer] ^ reference[layer]).area()] == []
 

@@ -53,8 +53,10 @@ class Drawn:
         return extract(self.gds, netlist=self.netlist, resistance=resistance)
 
     @cached_property
-    def surroundings(self) -> Surroundings:
+    def surroundings(self) -> Surroundings | None:
         """Extract the cell between its neighbours."""
+        if not self.design.kind.is_one_tile:
+            return None
         with tempfile.TemporaryDirectory() as scratch:
             array = Path(scratch, "array.gds")
             nets = write_neighbourhood(self.gds, array, self.design.kind.tiles_vertically)

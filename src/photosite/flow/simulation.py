@@ -33,7 +33,7 @@ def make_setup(
     design: Design,
     conditions: Conditions,
     simulator: Simulator,
-    layout: tuple["Extraction", Surroundings] | None = None,
+    layout: tuple["Extraction", Surroundings | None] | None = None,
 ) -> Setup[Any]:
     """What benches need: the schematic, or the extracted `layout`."""
     return Setup(

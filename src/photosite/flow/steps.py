@@ -4,7 +4,7 @@ Each writes to `out` (default build/NAME), and only once all of its work has suc
 layout and simulation modules are imported where they are used, since they take seconds to load.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,9 +14,9 @@ from photosite.errors import InputError
 from photosite.flow.output import DECKS, output_folder, staged
 from photosite.flow.record import base_provenance, store
 from photosite.flow.simulation import choose_benches, make_setup, measure
-from photosite.limits import judge
+from photosite.limits import Limit, judge
 from photosite.progress import Progress, silent
-from photosite.results import Check, Findings, Results
+from photosite.results import Check, Findings, Results, Spec
 from photosite.schema import Range
 from photosite.sims.bench import Bench
 from photosite.sims.deck import Conditions, ModelSet
@@ -201,8 +201,15 @@ def _extract(
     return extraction, largest_parasitics(extraction, design.kind.sensitive_nets(design.parameters))
 
 
-def _promised(benches: Sequence[Bench[Any]]) -> set[str]:
-    return {name for bench in benches for name in bench.metrics}
+def _judged(
+    limits: Mapping[str, Limit],
+    found: Findings,
+    benches: Sequence[Bench[Any]],
+    *,
+    post_layout: bool,
+) -> list[Spec]:
+    promised = {name for bench in benches for name in bench.promises(post_layout=post_layout)}
+    return judge(limits, found.metrics, expected=promised, post_layout=post_layout)
 
 
 def _results(
@@ -218,11 +225,11 @@ def _results(
     facts = simulation or {}
     nominal = facts.get("corner", "tt") == "tt" and facts.get("temperature", 27) == 27
     limits = design.limits if nominal else design.specs
-    first = [bench for bench in benches if after is None or not bench.needs_layout]
     on_layout = facts.get("post_layout", False)
-    specs = judge(limits, findings.metrics, expected=_promised(first), post_layout=on_layout)
+    first = [bench for bench in benches if after is None or not bench.needs_layout]
+    specs = _judged(limits, findings, first, post_layout=on_layout)
     if after is not None:
-        specs += judge(limits, after.metrics, expected=_promised(benches), post_layout=True)
+        specs += _judged(limits, after, benches, post_layout=True)
     skipped = [name for name in limits if all(spec.metric != name for spec in specs)]
     if simulation and skipped:
         findings |= Findings(notes=[f"These limits need other steps: {', '.join(skipped)}."])

@@ -47,7 +47,7 @@ class Bridge:
     def draw(self, canvas: Canvas, bottom: int) -> int:
         cell = canvas.cell
         plate = place(canvas, self.capacitor, bottom)
-        reach = min(plate.right, SHIELD_WIDTH // 2) - PLATE_ENCLOSURE
+        reach = min(plate.right - METAL4_SPACE, SHIELD_WIDTH // 2)
         start = plate.top + METAL4_SPACE
         trim = cell.add(layers.MET4, Box(-reach, start, reach, start + METAL4_SPACE + self.trim))
         cell.add(layers.MET4, vertical(0, STRAP_WIDTH, bottom, trim.top))

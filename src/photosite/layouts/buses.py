@@ -70,7 +70,7 @@ class Link:
 
 @dataclass(frozen=True)
 class Jumper:
-    """Joins two tracks through metal 3, so that a long one is no antenna on the other's gate."""
+    """Joins two nets' tracks in metal 3. A long track is then no antenna on the other's gate."""
 
     long: str
     short: str
@@ -80,9 +80,9 @@ class Jumper:
         return [Terminal(self.long, ()), Terminal(self.short, ())]
 
     def draw(self, canvas: Canvas, bottom: int) -> int:
-        y, xs = bottom + SIGNAL_WIDTH // 2, list[int]()
-        for net in (self.long, self.short):
-            xs += canvas.tracks[net]
-            canvas.join_metal3(net, xs[-1], y)
-        wire = horizontal(y, SIGNAL_WIDTH, *xs).grown(VIA2_REACH, 0)
+        y = bottom + SIGNAL_WIDTH // 2
+        ends = [(net, x) for net in (self.long, self.short) for x in canvas.tracks[net]]
+        for net, x in ends:
+            canvas.join_metal3(net, x, y)
+        wire = horizontal(y, SIGNAL_WIDTH, *(x for _, x in ends)).grown(VIA2_REACH, 0)
         return canvas.cell.add(layers.MET3, wire).top + SPACE

@@ -49,7 +49,7 @@ def rows(mosfets: Mapping[str, Mosfet], half: int) -> list[Band]:
         *on_axis("clock_n", "clock_p"),
         *on_axis("limiter"),
         *pairs(*STOPS),
-        *on_axis("tail"),
+        *on_axis("tail", *(["forget"] if "forget" in mosfets else [])),
         *pairs(*LATCH),
         *pairs(*INTEGRATORS),
         *pairs(*INPUTS),

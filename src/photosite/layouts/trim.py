@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.optimize import least_squares
 
 from photosite.circuits.netlist import Circuit
 from photosite.circuits.split_dac import (
@@ -24,16 +25,18 @@ from photosite.layouts.export import gds_bytes, to_component
 from photosite.pdk.geometry import GRID_NM
 from photosite.verify.extraction import extract
 
+Array = NDArray[np.float64]
 Couplings = Mapping[tuple[str, str], float]
 
 FIRST_TRIM = 2000
 MAX_TRIM = 200_000
-MAX_ROUNDS = 6
-GOOD_ENOUGH = 0.01
+PROBE = 2000
+MAX_ROUNDS = 3
+GOOD_ENOUGH = 0.02
 """LSB."""
 
 
-def boundary_errors(p: SplitDacParameters, wiring: Couplings) -> NDArray[np.float64]:
+def boundary_errors(p: SplitDacParameters, wiring: Couplings) -> Array:
     """For each bridge, how far the mean step across it is from the wanted one, in LSB."""
     parts = segments(p)
     nets = [segment.node for segment in parts] + [f"bottom{bit}" for bit in range(p.bits)]
@@ -43,6 +46,8 @@ def boundary_errors(p: SplitDacParameters, wiring: Couplings) -> NDArray[np.floa
     plates = [((c.top, c.bottom), c.capacitance) for c in split_dac(p).capacitors.values()]
     switches = [((segment.node, "vss"), RESET_SWITCH_CAPACITANCE) for segment in parts]
     for pair, farads in (*plates, *switches, *wiring.items()):
+        if not any(net in nets[: len(parts)] for net in pair):
+            continue
         one, other = (row.get(net, -1) for net in pair)
         np.add.at(
             matrix,
@@ -73,27 +78,36 @@ def size_trims(
     if not bridges:
         return []
 
-    def extracted(trims: NDArray[np.int64]) -> Couplings:
+    def extracted(trims: Array) -> Couplings:
         with tempfile.TemporaryDirectory() as scratch:
             gds, netlist = Path(scratch, "trial.gds"), Path(scratch, "trial.spice")
-            gds.write_bytes(gds_bytes(to_component(draw(trims.tolist())), "trial"))
+            gds.write_bytes(gds_bytes(to_component(draw([int(each) for each in trims])), "trial"))
             netlist.write_text(circuit.spice("trial"))
             return extract(gds, netlist=netlist).capacitances
 
-    trims = np.full(bridges, FIRST_TRIM)
-    errors = boundary_errors(p, extracted(trims))
-    # A trim changes only its own bridge's error, or nearly, so each takes secant steps by itself.
-    following = np.where(errors > 0, 2 * FIRST_TRIM, FIRST_TRIM // 2)
-    slopes = np.ones(bridges)
+    # The wiring's capacitance is nearly linear in each trim's length, so one probe of each gives
+    # a model that can be solved for all at once. Each answer is extracted and corrected again.
+    trims = np.full(bridges, float(FIRST_TRIM))
+    wiring = extracted(trims)
+    probes = [extracted(trims + PROBE * direction) for direction in np.eye(bridges)]
+    slopes = {
+        pair: np.array([probe.get(pair, 0) - farads for probe in probes]) / PROBE
+        for pair, farads in wiring.items()
+    }
     for _ in range(MAX_ROUNDS):
-        new_errors = boundary_errors(p, extracted(following))
-        moved = following - trims
-        # Over a short move the other trim's effect and rounding would swamp the slope.
-        trusted = abs(moved) > 20 * GRID_NM
-        slopes[trusted] = (new_errors - errors)[trusted] / moved[trusted]
-        trims, errors = following, new_errors
-        steps = np.where(abs(errors) > GOOD_ENOUGH, -errors / slopes, 0)
-        following = np.clip(trims + GRID_NM * np.round(steps / GRID_NM), 0, MAX_TRIM).astype(int)
-        if (following == trims).all():
+        trims = GRID_NM * np.round(_solved(p, wiring, slopes, trims) / GRID_NM)
+        wiring = extracted(trims)
+        if abs(boundary_errors(p, wiring)).max() < GOOD_ENOUGH:
             break
-    return [int(trim) for trim in following]
+    return [int(trim) for trim in trims]
+
+
+def _solved(
+    p: SplitDacParameters, wiring: Couplings, slopes: Mapping[tuple[str, str], Array], at: Array
+) -> Array:
+    def errors(trims: Array) -> Array:
+        changes = {pair: float(slope @ (trims - at)) for pair, slope in slopes.items()}
+        return boundary_errors(p, {pair: c + changes.get(pair, 0) for pair, c in wiring.items()})
+
+    found = least_squares(errors, at + 1, bounds=(0, MAX_TRIM + 2), x_scale=PROBE, diff_step=1e-3)
+    return np.asarray(found.x)

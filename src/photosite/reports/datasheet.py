@@ -74,7 +74,8 @@ def figures_grid(results: Results) -> Grid:
             cells = ["", *cells] if only_drawn else [*cells, shown(after.get(name))]
         row: list[str | Verdict] = [name, *cells]
         if specs:
-            limit = bounds(specs[0].min, specs[0].max, metric.unit if metric else "")
+            ranges = (bounds(spec.min, spec.max, metric.unit if metric else "") for spec in specs)
+            limit = ", then ".join(dict.fromkeys(ranges))
             row += [limit, Verdict(all(spec.passed for spec in specs))]
         elif limited:
             row += ["", ""]

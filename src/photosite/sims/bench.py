@@ -1,6 +1,6 @@
 """What a test bench is given, and what it is."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
 
@@ -92,3 +92,12 @@ class Bench(Generic[ParametersT]):
     """Whether it runs only on the extracted layout."""
     check: Callable[[ParametersT], object] | None = None
     """Raises InputError, before anything is simulated, if the bench could not run."""
+    schematic_only: Collection[str] = ()
+    layout_only: Collection[str] = ()
+    """Those of its metrics that one stage alone can give."""
+
+    def promises(self, *, post_layout: bool) -> set[str]:
+        """The metrics that a working circuit gives at this stage."""
+        return set(self.metrics).difference(
+            self.schematic_only if post_layout else self.layout_only
+        )

@@ -94,8 +94,10 @@ class DesignSubject:
             raise InputError(
                 f"{path}: benches: name those to run; {design.kind.name} has no default"
             )
-        measured = {name for bench in self._benches for name in bench.metrics}
-        self.limits = {name: x for name, x in design.specs.items() if name in measured} | stated
+        late = plan.post_layout
+        measured = {name for bench in self._benches for name in bench.promises(post_layout=late)}
+        limits = {name: x for name, x in design.specs.items() if name in measured} | stated
+        self.limits = {name: limit.at(post_layout=late) for name, limit in limits.items()}
         self._units = units | design.record().units
         self.notes = [f"Benches: {', '.join(bench.name for bench in self._benches)}."]
         if unjudged := [name for name in design.specs if name not in measured]:

@@ -1,0 +1,168 @@
+"""Decks that run the ADC, with its logic event-driven (`mixed`) or as transistors."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from photosite.circuits.netlist import LOGIC_SUPPLY
+from photosite.circuits.sar_adc.column import register_bits, stored_bit
+from photosite.circuits.sar_adc.parameters import TICKS_PER_SLOT
+from photosite.sims.benches.sar_adc.parts import Adc
+from photosite.sims.benches.stimulus import EDGE, clock, crossings, dc, pwl, sample, steps
+from photosite.sims.deck import Deck, Waveforms
+from photosite.sims.events import event_clock, event_logic
+
+Basis = Literal["mixed", "transistor"]
+Words = tuple[int, ...]
+"""What a column has stored, in quarters of an LSB, from the first boundary up."""
+
+INIT_SLOTS = 2.4
+"""`init` spans two edges of the slot clock, whichever way its divider starts."""
+FIRST_START = 2.1
+"""In slots: just after the first conversion starts, in the mixed basis."""
+POWER_UP = 20e-9
+LOAD_OHMS = 500
+"""Through which the bench sets the stored words while `init` is high."""
+_SOLVER = ".option method=gear gmin=1e-15 reltol=1e-4 bypass=1 trtol=30"
+# Charge is conserved at any step size, so a large chgtol leaves the steps to the pacers. Tighter
+# settings stall: the current of a supply with thousands of transistors never settles to them.
+CHGTOL = {"mixed": 1e-9, "transistor": 1e-11}
+OPTIONS = {
+    "mixed": f"{_SOLVER} vntol=1e-5 abstol=1e-7 chgtol={CHGTOL['mixed']:g} xtrtol=30",
+    "transistor": f"{_SOLVER} vntol=1e-4 abstol=1e-5 chgtol={CHGTOL['transistor']:g}",
+}
+
+
+def pacers(charge: float, inside: str = "") -> list[str]:
+    """Capacitors on copies of the latch's voltages, which keep the steps short as it decides.
+
+    A step much longer than the latch's time constant can reverse its decision. `charge` is
+    the chgtol in force.
+    """
+    return [
+        f"epace_split pace_split 0 {inside}latch_p {inside}latch_n 1",
+        f"cpace_split pace_split 0 {20 * charge:g}",
+        f"epace_fall pace_fall 0 vdd {inside}latch_p 1",
+        f"cpace_fall pace_fall 0 {5 * charge:g}",
+    ]
+
+
+@dataclass(frozen=True)
+class Rig:
+    """The ADC on its supplies and reference."""
+
+    adc: Adc
+    reference: float
+
+    def stored_nets(self) -> list[list[str]]:
+        p = self.adc.p
+        return [
+            [stored_bit(word + 1, bit) for bit in range(p.word_bits)] for word in range(p.words)
+        ]
+
+    def _initial(self, words: Words) -> dict[str, bool]:
+        nets = zip(self.stored_nets(), words, strict=True)
+        return {net: bool(word >> bit & 1) for row, word in nets for bit, net in enumerate(row)}
+
+    def deck(
+        self,
+        name: str,
+        basis: Basis,
+        *,
+        source: str,
+        words: Words,
+        slots: float,
+        watch: Sequence[str],
+        calibrate: bool = False,
+    ) -> Deck:
+        """A run of `slots` after `init`, that starts with `words` stored and saves `watch`."""
+        adc, p = self.adc, self.adc.p
+        tick, high = p.slot_time / TICKS_PER_SLOT, adc.supply
+        # Supplies that rise leave no flip-flop balanced on its edge, as an operating point would.
+        rise = [(0, 0.0), (POWER_UP, high)] if basis == "transistor" else [(0, high)]
+        end_of_init = INIT_SLOTS * p.slot_time
+        levels = {"init": [*rise, (end_of_init, high), (end_of_init + EDGE, 0)], "read": rise}
+        if p.calibrates:
+            asked = end_of_init + 1.5 / p.sample_rate
+            request = [*rise, (asked, high), (asked + EDGE, 0)]
+            levels["calibrate"] = request if calibrate else [(0, 0)]
+            levels["busy_next"] = [(0, 0)]
+        lines = [OPTIONS[basis], source, pwl("vdd", rise), dc("vref", self.reference)]
+        lines += [pwl(net, corners) for net, corners in levels.items()]
+        analysis = f".tran {p.slot_time / 2:.6g} {(INIT_SLOTS + slots) * p.slot_time:.9g}"
+        stored = self._initial(words)
+        if basis == "transistor":
+            lines += [
+                adc.setup.instance(),
+                *pacers(CHGTOL[basis], "xdut."),
+                "epace_slot pace_slot 0 xdut.slot 0 1",
+                "cpace_slot pace_slot 0 10p",
+                pwl(LOGIC_SUPPLY, rise),
+                clock("clk", high, delay=tick / 2, width=tick / 2, period=tick),
+                *(
+                    f"bload_{net} xdut.{net} 0 i=(v(xdut.{net})-{on:d}*v(vdd))*v(init)/{LOAD_OHMS}"
+                    for net, on in stored.items()
+                ),
+            ]
+            inner = [net for net in watch if net not in adc.setup.circuit.ports]
+            save = [f"v(xdut.{net})" if net in inner else f"v({net})" for net in watch]
+            return adc.deck(name, lines, analysis, save, whole=True)
+        latches = [f"kept{bit}" for bit in register_bits(p)] + ["locked"] * p.calibrates
+        if calibrate:
+            # How long the ramp takes is not known beforehand, so the bench stops the clock.
+            lines.append("awritten e_awake e_write null null e_written null event_dff")
+            lines.append("afinished e_written e_valid null null e_finished null event_dff")
+        lines += pacers(CHGTOL[basis]) + event_clock("clk", tick, "finished" if calibrate else None)
+        lines += event_logic(
+            adc.setup.circuit.gates,
+            supply=high,
+            from_analog=["outp", *levels],
+            to_analog=[*adc.controls, *(net for net in watch if net not in adc.analog_nets)],
+            sharp=("reset", "drain", "sample", "track"),
+            initial=dict.fromkeys(latches, False) | stored,
+        )
+        lines += [f".ic v({net})=0" for net in self._floating()]
+        return adc.deck(name, lines, analysis, [f"v({net})" for net in watch], whole=False)
+
+    def _floating(self) -> list[str]:
+        """Nets that only leakage holds at the operating point."""
+        sums = [f"sum{index}" for index in range(len(self.adc.p.segments))]
+        return ["out", *sums, *["ramp"] * self.adc.p.calibrates]
+
+    def conversions(
+        self,
+        name: str,
+        basis: Basis,
+        inputs: Sequence[float],
+        words: Words,
+        *,
+        watch: Sequence[str] = (),
+    ) -> Deck:
+        """Convert each of `inputs` once. The source moves as the last conversion ends."""
+        p = self.adc.p
+        moves = [
+            (at / p.sample_rate + FIRST_START * p.slot_time, level)
+            for at, level in enumerate(inputs)
+        ]
+        source = steps("in", inputs[0], moves[1:], edge=p.slot_time / 8)
+        outputs = list(dict.fromkeys(["valid", *(f"b{bit}" for bit in range(p.bits)), *watch]))
+        slots = len(inputs) * p.slots + 1.5
+        return self.deck(name, basis, source=source, words=words, slots=slots, watch=outputs)
+
+    def ends(self, waves: Waveforms) -> NDArray[np.float64]:
+        """The times at which conversions end."""
+        rises = crossings(waves, "v(valid)", self.adc.supply / 2, rising=True)
+        return rises[rises > (INIT_SLOTS + 2) * self.adc.p.slot_time]
+
+    def number(self, waves: Waveforms, nets: Sequence[str], times: Any) -> NDArray[np.int64]:
+        """The binary number on `nets`, least bit first, at `times`."""
+        bits = [sample(waves, f"v({net})", times) > self.adc.supply / 2 for net in nets]
+        return np.asarray(sum(bit.astype(np.int64) << place for place, bit in enumerate(bits)))
+
+    def codes(self, waves: Waveforms) -> NDArray[np.int64]:
+        p = self.adc.p
+        nets = [f"b{bit}" for bit in range(p.bits)]
+        return self.number(waves, nets, self.ends(waves) + p.slot_time / 4)

@@ -1,0 +1,137 @@
+"""What the ADC's benches share: one calibration, one fit and one check for each setup."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from photosite.circuits.netlist import Capacitor
+from photosite.circuits.sar_adc import analog
+from photosite.circuits.split_dac import segments
+from photosite.pdk.devices import MIM_BIAS
+from photosite.results import Findings, Table
+from photosite.sims.benches.figures import Figures
+from photosite.sims.benches.sar_adc import core, fitting
+from photosite.sims.benches.sar_adc.calibration import Calibration, calibrate
+from photosite.sims.benches.sar_adc.decks import Rig, Words
+from photosite.sims.benches.sar_adc.parts import Adc, AdcSetup
+from photosite.sims.charge import Branch, ChargeNetwork
+from photosite.sims.charge_netlist import MIM_MISMATCH, wiring_capacitance
+from photosite.sims.sar_model import Noise, SarModel
+
+BOLTZMANN = 1.380649e-23
+ZERO_CELSIUS = 273.15
+AGREEMENT = Figures(
+    "mixed",
+    model_error=(
+        "LSB",
+        "Bound on the model's error at boundary and random codes it was not fitted to",
+    ),
+)
+
+
+class Study:
+    """Each part is simulated when a bench first asks for it."""
+
+    def __init__(self, setup: AdcSetup, label: str = "") -> None:
+        self.adc, self.p = Adc(setup, label), setup.parameters
+
+    @classmethod
+    def of(cls, setup: AdcSetup) -> "Study":
+        study: Study = setup.shared.setdefault("sar_adc", cls(setup))
+        return study
+
+    @cached_property
+    def rig(self) -> Rig:
+        return Rig(self.adc, core.reference_for_range(self.adc))
+
+    @cached_property
+    def linear(self) -> SarModel:
+        """The model before its curve is fitted."""
+        weights = core.bit_weights(self.adc, self.rig.reference)
+        return SarModel(self.p, weights[None], Polynomial([0, self.p.lsb]))
+
+    @cached_property
+    def calibration(self) -> Calibration | None:
+        return calibrate(self.rig) if self.p.calibrates else None
+
+    @cached_property
+    def words(self) -> Words:
+        """What the circuit stored when it calibrated itself."""
+        return self.calibration.words if self.calibration else ()
+
+    def expected_words(self) -> Words:
+        """What the model says that it would store, without noise."""
+        return tuple(map(int, self.linear.calibrate(Noise(), self.seed)[0]))
+
+    @property
+    def seed(self) -> int:
+        return abs(self.adc.setup.conditions.seed)
+
+    @cached_property
+    def fit(self) -> fitting.Fit:
+        return fitting.fit(self.rig, self.linear, self.words)
+
+    @cached_property
+    def agreement(self) -> fitting.Agreement:
+        return fitting.check(self.rig, self.fit, self.words)
+
+    def check(self, title: str = "The model against ngspice") -> Findings:
+        """The cross-check that every figure of the model is shown with."""
+        found = self.agreement
+        rows: list[list[str | float]] = [
+            [
+                float(code),
+                "boundary" if at < self.p.pieces - 1 else "random",
+                min(margin, fitting.NO_MATCH),
+            ]
+            for at, (code, margin) in enumerate(zip(found.codes, found.margins, strict=True))
+        ]
+        table = Table(
+            title=title,
+            columns=["Code", "Chosen as", "Transition is within"],
+            units=["", "", "LSB"],
+            rows=rows,
+            caption="Inputs this far under and over the model's transition give the codes on "
+            f"either side of it in the mixed basis. {fitting.NO_MATCH} stands for no match.",
+        )
+        worst = min(found.margins.max(), fitting.NO_MATCH)
+        return Findings(metrics=AGREEMENT.measured(model_error=worst), tables=[table])
+
+    @cached_property
+    def noise(self) -> Noise:
+        """A transient has no device noise: kT/C of both inputs, and the comparator's own."""
+        thermal = BOLTZMANN * (self.adc.setup.conditions.temperature + ZERO_CELSIUS)
+        hold, out = core.input_capacitances(self.adc, self.rig.reference)
+        return Noise(
+            (thermal / hold) ** 0.5, (thermal / out) ** 0.5, core.comparator_noise(self.adc)
+        )
+
+    def mismatched(self, samples: int) -> SarModel:
+        """The fitted model, for columns whose DAC plates are drawn from the PDK's mismatch."""
+        plates = [part for part in analog.dac(self.p) if isinstance(part, Capacitor)]
+        branches = [
+            Branch(
+                (plate.top, plate.bottom),
+                plate.capacitance,
+                MIM_MISMATCH / math.sqrt((plate.width + MIM_BIAS) * (plate.length + MIM_BIAS)),
+            )
+            for plate in plates
+        ]
+        nodes = [segment.node for segment in segments(self.p.dac())]
+        for pair, farads in wiring_capacitance("\n".join(self.adc.analog_lines)).items():
+            if len(pair) == 2 and not pair.isdisjoint(nodes):
+                branches.append(Branch((min(pair), max(pair)), farads))
+        network = ChargeNetwork(branches, nodes, {})
+        moves = dict(
+            zip(
+                (f"bottom{bit}" for bit in self.p.dac_bits),
+                np.eye(len(self.p.dac_bits)),
+                strict=True,
+            )
+        )
+        nominal = network.solve("out", moves, network.capacitances())
+        drawn = network.solve("out", moves, network.capacitances(samples, self.seed))
+        return replace(self.fit.model, weights=self.fit.model.weights * drawn / nominal)

@@ -1,0 +1,94 @@
+"""Standard cells as ngspice's event-driven XSPICE gates, and their bridges to analog nets.
+
+The event-driven node of net X is called e_X.
+"""
+
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
+
+from photosite.circuits.netlist import Gate
+
+GATE_DELAY = 0.1e-9
+EDGES = {"sharp": 0.3e-9, "soft": 2e-9}
+"""A sharp edge is a gate's. A soft one takes fewer steps, for nets whose speed does not matter."""
+BOOT_TIME = 5e-9
+"""Until then, nets with an initial state are held in it."""
+
+# A family as primitives, each an XSPICE model and its nodes. Capitals are pins.
+_STRUCTURES = {
+    "inv": ["inverter A Y"],
+    "buf": ["buffer A X"],
+    "and2": ["and [A B] X"],
+    "nand2": ["nand [A B] Y"],
+    "nand3": ["nand [A B C] Y"],
+    "nand4": ["nand [A B C D] Y"],
+    "nor2": ["nor [A B] Y"],
+    "nor3": ["nor [A B C] Y"],
+    "xor2": ["xor [A B] X"],
+    "xnor2": ["xnor [A B] Y"],
+    "a21oi": ["and [A1 A2] P", "nor [P B1] Y"],
+    "o21ai": ["or [A1 A2] P", "nand [P B1] Y"],
+    "a22oi": ["and [A1 A2] P", "and [B1 B2] R", "nor [P R] Y"],
+    "mux2": ["and [A0 ~S] P", "and [A1 S] R", "or [P R] X"],
+    "einvp": ["tristate ~A TE Z"],
+    "dfxtp": ["dff D CLK null null Q null"],
+}
+
+
+def _models(supply: float) -> list[str]:
+    delays = f"rise_delay={GATE_DELAY:g} fall_delay={GATE_DELAY:g}"
+    plain = ("inverter", "buffer", "and", "nand", "or", "nor", "xor", "xnor")
+    middle = f"{supply / 2:.6g}"
+    return [
+        *(f".model event_{name} d_{name}({delays})" for name in plain),
+        f".model event_tristate d_tristate(delay={GATE_DELAY:g})",
+        f".model event_dff d_dff(clk_delay={2 * GATE_DELAY:g} {delays})",
+        f".model event_from_analog adc_bridge(in_low={middle} in_high={middle} {delays})",
+        *(
+            f".model event_{name} dac_bridge(out_low=0 out_high={supply:.6g} out_undef={middle}"
+            f" t_rise={edge:g} t_fall={edge:g})"
+            for name, edge in EDGES.items()
+        ),
+    ]
+
+
+def _primitives(gate: Gate, outputs: Mapping[str, str]) -> Iterable[str]:
+    nodes = {pin: f"e_{net}" for pin, net in gate.pins}
+    output, net = gate.pins[-1]
+    nodes[output] = outputs.get(net, nodes[output])
+    for index, text in enumerate(_STRUCTURES[gate.cell.rpartition("_")[0]]):
+        model, _, pins = text.partition(" ")
+        wired = re.sub(r"[A-Z]\w*", lambda pin: nodes.get(pin[0], f"e_{gate.name}_{pin[0]}"), pins)
+        yield f"a{gate.name}_{index} {wired} event_{model}"
+
+
+def event_logic(
+    gates: Sequence[Gate],
+    *,
+    supply: float,
+    from_analog: Sequence[str],
+    to_analog: Sequence[str],
+    sharp: Collection[str],
+    initial: Mapping[str, bool],
+) -> list[str]:
+    """Deck lines for `gates`. Each loop of gates needs a net in `initial`; flops start low."""
+    free = {net: f"e_{net}_free" for net in initial}
+    lines = [*_models(supply), *(line for gate in gates for line in _primitives(gate, free))]
+    # Event nodes start low, so it is a low `awake` that holds the loops still.
+    lines.append(f"vawake awake 0 pwl(0 0 {BOOT_TIME:g} 0 {2 * BOOT_TIME:g} {supply:.6g})")
+    for net, high in initial.items():
+        held = "[~e_awake {}] e_{} event_or" if high else "[e_awake {}] e_{} event_and"
+        lines.append(f"ahold_{net} {held.format(free[net], net)}")
+    lines += [f"ain_{net} [{net}] [e_{net}] event_from_analog" for net in ("awake", *from_analog)]
+    edges = {net: "sharp" if net in sharp else "soft" for net in to_analog}
+    return lines + [f"aout_{net} [e_{net}] [{net}] event_{edge}" for net, edge in edges.items()]
+
+
+def event_clock(net: str, period: float, stop: str | None = None) -> list[str]:
+    """A clock that costs the analog solver no steps. It runs until the net `stop` rises."""
+    half = f"{period / 2:.9g}"
+    unless = f" ~e_{stop}" if stop else ""
+    return [
+        f".model event_clock d_and(rise_delay={half} fall_delay={half})",
+        f"aclock [e_awake ~e_{net}{unless}] e_{net} event_clock",
+    ]
