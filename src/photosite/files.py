@@ -59,13 +59,14 @@ def read_text(path: Path, *, fallback_encoding: str | None = None) -> str:
 
 def read_toml(path: Path) -> dict[str, Any]:
     """Read a TOML file in any of the encodings that `read_text` knows."""
+    text = read_text(path)
     try:
-        return tomllib.loads(read_text(path))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{path}: not valid TOML: {error}. Text and quantities with a unit need straight "
-            'quotes, as in pitch = "7.5um"'
-        ) from error
+        advice = 'Text and quantities with a unit need straight quotes, as in pitch = "7.5um"'
+        if "\N{NO-BREAK SPACE}" in text:
+            advice = "The file holds a no-break space: retype it as a plain one"
+        raise InputError(f"{path}: not valid TOML: {error}. {advice}") from error
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:

@@ -60,6 +60,7 @@ def test_quantities(text, unit, value):
         ("pitch = nan", ["pitch", "finite", "1 to 25 um"]),
         ("pitch = true", ["pitch", "not a number"]),
         ("pitch = 7.5um", ["not valid TOML", "quotes"]),
+        ("pitch =\N{NO-BREAK SPACE}8", ["line 3", "no-break space"]),
         ("pitch = 7.501", ["pitch", "0.005"]),
         ("pitch = 3", ["pitch", "smallest pitch"]),
         ("transistor_width = 0.1", ["transistor_width", "0.42 to 3 um"]),

@@ -11,6 +11,7 @@ from photosite.circuits.netlist import Gate
 GATE_DELAY = 0.1e-9
 EDGES = {"sharp": 0.3e-9, "soft": 2e-9}
 """A sharp edge is a gate's. A soft one takes fewer steps, for nets whose speed does not matter."""
+LOOK_TIME = 3e-9
 BOOT_TIME = 5e-9
 """Until then, nets with an initial state are held in it."""
 
@@ -91,4 +92,23 @@ def event_clock(net: str, period: float, stop: str | None = None) -> list[str]:
     return [
         f".model event_clock d_and(rise_delay={half} fall_delay={half})",
         f"aclock [e_awake ~e_{net}{unless}] e_{net} event_clock",
+    ]
+
+
+def sampled_bridge(net: str, clock: str, after: float, supply: float) -> list[str]:
+    """Pass the analog `net` to the gates for a moment, `after` seconds from each rise of `clock`.
+
+    ngspice 39 can keep an event from a step that it then rejects, which leaves the gates with a
+    level that never occurred. Steps are not rejected once `net` has settled.
+    """
+    lines = []
+    for name, delay in (("opens", after - LOOK_TIME), ("closes", after)):
+        lines.append(f".model {net}_{name} d_buffer(rise_delay={delay:.6g} fall_delay={delay:.6g})")
+        lines.append(f"a{net}_{name} e_{clock} e_{net}_{name} {net}_{name}")
+    return [
+        *lines,
+        f"a{net}_look [e_{net}_opens ~e_{net}_closes] e_{net}_look event_and",
+        f"a{net}_window [e_{net}_look] [{net}_look] event_soft",
+        f"b{net}_seen {net}_seen 0 v=v({net})*v({net}_look)/{supply:.6g}",
+        f"ain_{net} [{net}_seen] [e_{net}] event_from_analog",
     ]

@@ -13,7 +13,7 @@ from photosite.circuits.sar_adc.parameters import TICKS_PER_SLOT
 from photosite.sims.benches.sar_adc.parts import Adc
 from photosite.sims.benches.stimulus import EDGE, clock, crossings, dc, pwl, sample, steps
 from photosite.sims.deck import Deck, Waveforms
-from photosite.sims.events import event_clock, event_logic
+from photosite.sims.events import event_clock, event_logic, sampled_bridge
 
 Basis = Literal["mixed", "transistor"]
 Words = tuple[int, ...]
@@ -23,30 +23,39 @@ INIT_SLOTS = 2.4
 """`init` spans two edges of the slot clock, whichever way its divider starts."""
 FIRST_START = 2.1
 """In slots: just after the first conversion starts, in the mixed basis."""
+STROBE_MARGIN = 3e-9
+"""The mixed basis reads the comparator this long before its strobe ends."""
 POWER_UP = 20e-9
 LOAD_OHMS = 500
 """Through which the bench sets the stored words while `init` is high."""
-_SOLVER = ".option method=gear gmin=1e-15 reltol=1e-4 bypass=1 trtol=30"
-# Charge is conserved at any step size, so a large chgtol leaves the steps to the pacers. Tighter
-# settings stall: the current of a supply with thousands of transistors never settles to them.
-CHGTOL = {"mixed": 1e-9, "transistor": 1e-11}
+_SOLVER = ".option method=gear gmin=1e-15 bypass=1 chgtol=1e-9 abstol=1e-8"
+# Charge is conserved at any step size, so a large chgtol leaves the steps to the pacers.
 OPTIONS = {
-    "mixed": f"{_SOLVER} vntol=1e-5 abstol=1e-7 chgtol={CHGTOL['mixed']:g} xtrtol=30",
-    "transistor": f"{_SOLVER} vntol=1e-4 abstol=1e-5 chgtol={CHGTOL['transistor']:g}",
+    "mixed": f"{_SOLVER} reltol=2e-5 trtol=150 xtrtol=150",
+    "transistor": f"{_SOLVER} reltol=1e-4 trtol=20 vntol=1e-5",
 }
+TICKING = 2e8
+"""Radians a second of the pacer that gives steps of about 2 ns."""
 
 
-def pacers(charge: float, inside: str = "") -> list[str]:
-    """Capacitors on copies of the latch's voltages, which keep the steps short as it decides.
+def pacers(basis: Basis) -> list[str]:
+    """Capacitors on copies of the comparator's voltages, which keep the steps short as it decides.
 
-    A step much longer than the latch's time constant can reverse its decision. `charge` is
-    the chgtol in force.
+    A long step can reverse its decision, or let a trial solution flip the register's latch.
     """
+    inside = "xdut." if basis == "transistor" else ""
+    deciding = f"v({inside}strobe)*(v(vdd)-v({inside}outp)-v({inside}outn))"
+    copies = {
+        "split": (f"v({inside}latch_p)-v({inside}latch_n)", 20e-9),
+        "fall": (f"v(vdd)-v({inside}latch_p)", 5e-9),
+        "tick": (f"{deciding}*sin({TICKING:g}*time)", 0.3e-9),
+        **({"slot": ("v(xdut.slot)", 0.3e-9)} if inside else {}),
+    }
+    # Current sources, since the current of a voltage source on such a load would never converge.
     return [
-        f"epace_split pace_split 0 {inside}latch_p {inside}latch_n 1",
-        f"cpace_split pace_split 0 {20 * charge:g}",
-        f"epace_fall pace_fall 0 vdd {inside}latch_p 1",
-        f"cpace_fall pace_fall 0 {5 * charge:g}",
+        f"bpace_{name} 0 pace_{name} i=1e4*({volts})\nrpace_{name} pace_{name} 0 1e-4\n"
+        f"cpace_{name} pace_{name} 0 {farads:g}"
+        for name, (volts, farads) in copies.items()
     ]
 
 
@@ -97,9 +106,7 @@ class Rig:
         if basis == "transistor":
             lines += [
                 adc.setup.instance(),
-                *pacers(CHGTOL[basis], "xdut."),
-                "epace_slot pace_slot 0 xdut.slot 0 1",
-                "cpace_slot pace_slot 0 10p",
+                *pacers(basis),
                 pwl(LOGIC_SUPPLY, rise),
                 clock("clk", high, delay=tick / 2, width=tick / 2, period=tick),
                 *(
@@ -115,11 +122,12 @@ class Rig:
             # How long the ramp takes is not known beforehand, so the bench stops the clock.
             lines.append("awritten e_awake e_write null null e_written null event_dff")
             lines.append("afinished e_written e_valid null null e_finished null event_dff")
-        lines += pacers(CHGTOL[basis]) + event_clock("clk", tick, "finished" if calibrate else None)
+        lines += pacers(basis) + event_clock("clk", tick, "finished" if calibrate else None)
+        lines += sampled_bridge("outp", "strobe", p.slot_time / 2 - STROBE_MARGIN, high)
         lines += event_logic(
             adc.setup.circuit.gates,
             supply=high,
-            from_analog=["outp", *levels],
+            from_analog=list(levels),
             to_analog=[*adc.controls, *(net for net in watch if net not in adc.analog_nets)],
             sharp=("reset", "drain", "sample", "track"),
             initial=dict.fromkeys(latches, False) | stored,
