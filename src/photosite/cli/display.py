@@ -1,5 +1,6 @@
 """What commands print. Users' text is never read as Rich markup."""
 
+import math
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -18,8 +19,8 @@ if TYPE_CHECKING:
     from photosite.results import Results
 
 LISTED_FAULTS = 10
-LOG_INTERVAL = 5.0
-"""Seconds between lines about the same work, when the output is not a terminal."""
+LOG_INTERVAL = 3.0
+"""Seconds between progress lines, when the output is not a terminal."""
 PIPE_WIDTH = 160
 _STYLES = {"pass": "green", "ok": "green", "FAIL": "bold red", "MISSING": "bold red"}
 
@@ -82,17 +83,18 @@ def shown_progress() -> Iterator[Progress]:
 class _ProgressLog:
     def __init__(self, console: Console) -> None:
         self._console = console
-        self._label = ""
-        self._started = self._printed = 0.0
+        self._label = self._shown = ""
+        self._started, self._printed = 0.0, -math.inf
         self._done_at_start = 0
 
     def __call__(self, label: str, done: int, total: int) -> None:
         now = time.monotonic()
         if label != self._label:
             self._label, self._started, self._done_at_start = label, now, done
-        elif now - self._printed < LOG_INTERVAL and done < total:
+        closes_a_line = done == total and label == self._shown
+        if now - self._printed < LOG_INTERVAL and not closes_a_line:
             return
-        self._printed = now
+        self._printed, self._shown = now, label
         line = f"{label} ({done}/{total})" if total > 1 else label
         if self._done_at_start < done < total:
             seconds = (now - self._started) * (total - done) / (done - self._done_at_start)

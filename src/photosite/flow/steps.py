@@ -23,6 +23,7 @@ from photosite.sims.deck import Conditions, ModelSet
 
 if TYPE_CHECKING:
     from photosite.flow.physical import Drawn
+    from photosite.sims.runner import Ngspice
     from photosite.verify.extraction import Extraction
 
 DesignLike = Design | str | Path
@@ -90,14 +91,12 @@ def simulate(
 
     A bench that needs the layout runs with `post_layout`, or when it is named.
     """
-    from photosite.sims.runner import Ngspice
-
     design, out = _resolved(design, out)
     conditions = _conditions(design, corner, temperature, models, seed)
     chosen = choose_benches(design, [benches] if isinstance(benches, str) else benches)
     on_layout = [b for b in chosen if post_layout or (b.needs_layout and benches)]
     on_schematic = [b for b in chosen if not post_layout and not b.needs_layout]
-    with staged(out) as stage, Ngspice(design.process, decks=stage / DECKS) as simulator:
+    with staged(out) as stage, _simulator(design, stage, progress) as simulator:
         (stage / f"{design.name}.spice").write_text(design.spice(), encoding="utf-8")
         setup = make_setup(design, conditions, simulator)
         findings, picture = measure(setup, on_schematic, stage, design.name, progress), None
@@ -119,12 +118,10 @@ def run(
     design: DesignLike, out: Folder = None, *, seed: int = 1, progress: Progress = silent
 ) -> Results:
     """The whole flow: netlist, layout, checks, every bench before and after layout, report."""
-    from photosite.sims.runner import Ngspice
-
     design, out = _resolved(design, out)
     conditions = _conditions(design, "tt", 27.0, "fast", seed)
     benches = choose_benches(design)
-    with staged(out) as stage, Ngspice(design.process, decks=stage / DECKS) as simulator:
+    with staged(out) as stage, _simulator(design, stage, progress) as simulator:
         progress(f"{design.name}: layout, DRC and LVS", 0, 1)
         drawn = _draw(design, stage)
         checks = _check(drawn, stage, None)
@@ -176,6 +173,12 @@ def _conditions(
         seed=int(checked("seed", SEEDS, seed)),
         models=models,
     )
+
+
+def _simulator(design: Design, stage: Path, progress: Progress) -> "Ngspice":
+    from photosite.sims.runner import Ngspice
+
+    return Ngspice(design.process, decks=stage / DECKS, progress=progress)
 
 
 def _draw(design: Design, stage: Path) -> "Drawn":

@@ -69,3 +69,11 @@ def test_the_model_agrees_with_codes_that_it_was_not_fitted_to_and_a_wrong_one_d
     curve = adc.fit.model.to_volts + 0.3 * adc.p.lsb
     wrong = replace(adc.fit, model=replace(adc.fit.model, to_volts=curve))
     assert fitting.check(adc.rig, wrong, adc.words).margins.min() == 0.4
+
+
+def test_transistors_and_events_give_the_same_code(study):
+    rig = study(segments=(1, 2, 3), calibration="off").rig
+    deck = rig.conversions("whole", "transistor", [0.335], ())
+    assert "event_" not in deck.body
+    (code,) = rig.codes(rig.adc.setup.run(deck))
+    assert code == fitting.convert(rig, "events", [0.335], ())[0] == pytest.approx(21.5, abs=1.5)
