@@ -27,6 +27,10 @@ CASES = {
     "comparator": ("comparator", {}),
     "comparator_narrow": ("comparator", {"input_width": 3.005, "latch_width": 5, **SMALLEST}),
     "comparator_wide": ("comparator", {"input_width": 60, "input_length": 1.5, "pitch": 19.2}),
+    "comparator_huge": (
+        "comparator",
+        {"input_width": 60, "input_length": 4, "tail_length": 0.15, **SMALLEST},
+    ),
     "bank": ("averaging_bank", {}),
     "bank_narrow": ("averaging_bank", {"supply": 1.8, "capacitance": "50fF", **SMALLEST}),
     "bank_wide": ("averaging_bank", {"capacitance": "1pF", "switch_width": 3.3, "pitch": 31.005}),

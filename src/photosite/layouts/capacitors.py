@@ -125,8 +125,11 @@ class Stack:
             if grounded:
                 cell.add_cut(VIA3, x, plate.y)
         if capacitor.top == "vss":
+            # A gap to the shield that would be too narrow is filled.
+            gap = guard - TAB_WIDTH // 2 - offset - STRAP_WIDTH // 2
+            width = TAB_WIDTH if gap >= METAL4_SPACE else plate.height
             for side in (-1, 1):
-                tie = horizontal(plate.y, TAB_WIDTH, side * offset, side * guard)
+                tie = horizontal(plate.y, width, side * offset, side * guard)
                 cell.add(layers.MET4, tie)
         return lower.top + PLATE_SPACE // 2
 

@@ -20,6 +20,8 @@ LATCH = (
 )
 INTEGRATORS = ("integrator_{}",)
 INPUTS = ("input_{}0", "input_{}1")
+MAX_GUARD_DISTANCE = 15_000
+"""The limiter's gate is wired to both ground tracks, and more wire would be an antenna."""
 MAX_SPARE_WIDTH = 5000
 """Beside the widest transistor on each side, however wide the pitch."""
 
@@ -59,7 +61,7 @@ def rows(mosfets: Mapping[str, Mosfet], half: int) -> list[Band]:
 def _column(p: ComparatorParameters) -> Column:
     mosfets = comparator(p).mosfets
     half = min(half_width(p.pitch), max(map(width_of, mosfets.values())) + MAX_SPARE_WIDTH)
-    edge = outermost_track(half)
+    edge = outermost_track(min(half, MAX_GUARD_DISTANCE))
     return Column(
         family="comparator",
         pitch=p.pitch,
