@@ -38,6 +38,8 @@ class Deck:
     save: tuple[str, ...]
     """The vectors to keep, such as "v(out)", "v(xdut.pd)" or "i(vdd)"."""
     conditions: Conditions
+    patience: float = 1.0
+    """For a deck that is known to be long: how many times the usual time limit it gets."""
 
 
 @dataclass(frozen=True)

@@ -60,7 +60,7 @@ def run_deck(
     """Write the deck to `path` and run it, with bounded retries; or raise DeckError."""
     causes = []
     for options in RETRY_OPTIONS:
-        composed = compose(deck, library, timeout, options)
+        composed = compose(deck, library, timeout * deck.patience, options)
         if path:
             write_deck(path, composed.replay)
         outcome = backend.run(composed.job)

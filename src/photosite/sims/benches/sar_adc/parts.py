@@ -10,6 +10,8 @@ from photosite.sims.bench import DUT, Setup
 from photosite.sims.deck import Deck
 
 AdcSetup = Setup[SarAdcParameters]
+PATIENCE = 6
+"""A calibration, or one conversion in transistors, takes minutes."""
 LOGIC_INSTANCES = ("xcolumn", "xcontrol")
 """How the names of gates start, and after extraction those of their transistors."""
 
@@ -25,6 +27,7 @@ class Adc:
     ) -> Deck:
         """A deck of the `whole` subcircuit and `lines`, or of only its analog part and `lines`."""
         deck = self.setup.deck("_".join(filter(None, (self.label, name))), lines, analysis, save)
+        deck = replace(deck, patience=PATIENCE)
         return deck if whole else replace(deck, body="\n".join([*self.analog_lines, *lines]))
 
     @property
