@@ -73,7 +73,8 @@ def test_the_model_agrees_with_codes_that_it_was_not_fitted_to_and_a_wrong_one_d
 
 def test_transistors_and_events_give_the_same_code(study):
     rig = study(segments=(1, 2, 3), calibration="off").rig
-    deck = rig.conversions("whole", "transistor", [0.335], ())
+    inputs = np.linspace(0.32, 0.36, 11)
+    middle = inputs[fitting.convert(rig, "events", inputs, ()) == 21].mean()
+    deck = rig.conversions("whole", "transistor", [middle], ())
     assert "event_" not in deck.body
-    (code,) = rig.codes(rig.adc.setup.run(deck))
-    assert code == fitting.convert(rig, "events", [0.335], ())[0] == pytest.approx(21.5, abs=1.5)
+    assert rig.codes(rig.adc.setup.run(deck)).tolist() == [21]
