@@ -55,7 +55,9 @@ lint: $(VENV)/installed
 	$(BIN)/lint-imports
 
 # Replaces the datasheets in reports/, and the pictures and the blocks' GDS in layouts/.
-refresh: $(DESIGNS)
+# A design that misses a limit is published too: its datasheet says so.
+refresh: install
+	-@$(MAKE) --no-print-directory --keep-going $(DESIGNS)
 	@$(MAKE) --no-print-directory publish
 
 publish:
