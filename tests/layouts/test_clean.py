@@ -26,7 +26,7 @@ CASES = {
     "pixel_large": ("pixel", {"diode": "diffusion", "supply": 1.8, "pitch": 24.995}),
     "comparator": ("comparator", {}),
     "comparator_narrow": ("comparator", {"input_width": 3.005, "latch_width": 5, **SMALLEST}),
-    "comparator_wide": ("comparator", {"input_width": 60, "input_length": 1.5, "pitch": 19.2}),
+    "comparator_wide": ("comparator", {"input_width": 60, "input_length": 1.5, "pitch": 24}),
     "comparator_huge": (
         "comparator",
         {"input_width": 60, "input_length": 4, "tail_length": 0.15, **SMALLEST},
