@@ -50,12 +50,16 @@ class AveragingBankParameters(Parameters):
 
     @model_validator(mode="after")
     def _has_a_capacitor_per_row(self) -> Self:
-        if self.kernel_rows > self.kernel_cols:
-            raise ValueError(
-                f"kernel_rows: {self.kernel_rows} is more than kernel_cols, and each row is held "
-                f"by one of the kernel's columns. Allowed: 1 to {self.kernel_cols}"
-            )
+        check_kernel(self.kernel_rows, self.kernel_cols)
         return self
+
+
+def check_kernel(rows: int, cols: int) -> None:
+    if rows > cols:
+        raise ValueError(
+            f"kernel_rows: {rows} is more than kernel_cols, and each row is held "
+            f"by one of the kernel's columns. Allowed: 1 to {cols}"
+        )
 
 
 def _units(p: AveragingBankParameters) -> tuple[int, float, float]:

@@ -1,6 +1,6 @@
 """The circuit object that the SPICE text, the layout and the test benches all come from."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -111,15 +111,40 @@ class Gate:
         return f"X{self.name} {' '.join(nets[port] for port in cell.ports)} {cell.name}"
 
 
-Device = Mosfet | Capacitor | Diode | Gate
-DeviceT = TypeVar("DeviceT", bound=Mosfet | Capacitor)
+@dataclass(frozen=True, kw_only=True)
+class Instance:
+    """A copy of another circuit."""
+
+    name: str
+    cell: str
+    """Names the subcircuit. Instances with the same `cell` have the same `circuit`."""
+    circuit: "Circuit"
+    nets: tuple[str, ...]
+    """The net on each of that circuit's ports."""
+
+
+Device = Mosfet | Capacitor | Diode | Gate | Instance
+DeviceT = TypeVar("DeviceT", bound=Device)
+_TERMINALS = ("drain", "gate", "source", "bulk", "top", "bottom", "anode", "cathode")
+
+
+def nets_of(device: Device) -> tuple[str, ...]:
+    """The net on each terminal."""
+    if isinstance(device, Instance):
+        return device.nets
+    if isinstance(device, Gate):
+        return (*(net for _, net in device.pins), LOGIC_SUPPLY, "vss")
+    return tuple(getattr(device, name) for name in _TERMINALS if hasattr(device, name))
 
 
 def rewired(device: DeviceT, nets: Mapping[str, str]) -> DeviceT:
-    """The device with the nets in `nets` renamed."""
-    terminals = ("drain", "gate", "source", "bulk", "top", "bottom")
-    old = {name: getattr(device, name) for name in terminals if hasattr(device, name)}
+    """The device with the nets in `nets` renamed. A gate keeps its supplies."""
+    old = {name: getattr(device, name) for name in _TERMINALS if hasattr(device, name)}
     changes: dict[str, Any] = {name: nets.get(net, net) for name, net in old.items()}
+    if isinstance(device, Gate):
+        changes["pins"] = tuple((pin, nets.get(net, net)) for pin, net in device.pins)
+    if isinstance(device, Instance):
+        changes["nets"] = tuple(nets.get(net, net) for net in device.nets)
     return replace(device, **changes)
 
 
@@ -142,9 +167,39 @@ class Circuit:
     def gates(self) -> list[Gate]:
         return [device for device in self.devices if isinstance(device, Gate)]
 
+    def flattened(self) -> "Circuit":
+        """Without instances. Their devices and inner nets are named INSTANCE_NAME."""
+        return Circuit(self.ports, tuple(self._leaves()))
+
+    def _leaves(self) -> Iterator[Device]:
+        for device in self.devices:
+            if not isinstance(device, Instance):
+                yield device
+                continue
+            outer = dict(zip(device.circuit.ports, device.nets, strict=True))
+            for leaf in device.circuit._leaves():
+                nets = {net: outer.get(net, f"{device.name}_{net}") for net in nets_of(leaf)}
+                yield replace(rewired(leaf, nets), name=f"{device.name}_{leaf.name}")
+
+    def _cells(self) -> dict[str, "Circuit"]:
+        """The circuits below this one, each after those that it uses."""
+        own = {each.cell: each.circuit for each in self.devices if isinstance(each, Instance)}
+        return {name: cell for each in own.values() for name, cell in each._cells().items()} | own
+
+    def _definition(self, name: str, top: str) -> Iterator[str]:
+        yield f".subckt {name} {' '.join(self.ports)}"
+        for device in self.devices:
+            if isinstance(device, Instance):
+                yield f"X{device.name} {' '.join(device.nets)} {top}_{device.cell}"
+            else:
+                yield device.spice()
+        yield f".ends {name}"
+
     def spice(self, name: str) -> str:
         """A subcircuit `name` for the stock SKY130 library, after the cells that it uses."""
-        lines = [standard_cell(cell).spice for cell in sorted({gate.cell for gate in self.gates})]
-        lines += [f".subckt {name} {' '.join(self.ports)}"]
-        lines += [device.spice() for device in self.devices]
-        return "\n".join([*lines, f".ends {name}", ""])
+        cells = self._cells()
+        gates = {gate.cell for circuit in (self, *cells.values()) for gate in circuit.gates}
+        lines = [standard_cell(cell).spice for cell in sorted(gates)]
+        for cell, circuit in cells.items():
+            lines += circuit._definition(f"{name}_{cell}", name)
+        return "\n".join([*lines, *self._definition(name, name), ""])

@@ -1,0 +1,1 @@
+"""What the netlists of all sensors are made from."""
