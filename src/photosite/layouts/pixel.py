@@ -131,7 +131,7 @@ def _column_positions(p: PixelParameters) -> dict[str, int]:
     return {net: first - i * TRACK_PITCH for i, net in enumerate(reversed(lines(p).columns))}
 
 
-def _draw(p: PixelParameters) -> Cell:
+def draw(p: PixelParameters) -> Cell:
     plan, cell = pixel_floorplan(p), Cell("pixel")
     strip, whole = _place(p, plan), Box(0, 0, plan.pitch, plan.pitch)
     _draw_wiring(cell, p, _draw_transistors(cell, p, strip))
@@ -156,7 +156,7 @@ def fits(p: PixelParameters) -> bool:
 
 def geometry(p: PixelParameters) -> dict[str, Metric]:
     """The fill factor, less whatever wiring covers."""
-    plan, shapes = pixel_floorplan(p), _draw(p).shapes
+    plan, shapes = pixel_floorplan(p), draw(p).shapes
     shaded = sum(
         window.overlap(box) for window in plan.windows for layer, box in shapes if layer in OPAQUE
     )
@@ -172,4 +172,4 @@ def geometry(p: PixelParameters) -> dict[str, Metric]:
 
 def component(p: PixelParameters) -> "Component":
     """One pixel, with row lines in metal 1 and column lines in metal 2."""
-    return to_component(_draw(p))
+    return to_component(draw(p))
