@@ -31,6 +31,8 @@ from photosite.schema import Range
 ROW_LINES = ("reset", "select")
 SWITCHES = ("join", "store_reset", "store_signal", "merge")
 STORED = ("reset", "signal")
+RESET_HEADROOM = 1.5
+"""Volts. The reset transistor's threshold with its body effect."""
 OUTPUT_COPIES = 8
 """Each analog output draws this many times a column's current."""
 CLAMP_PLATE_WIDTH = 4.5
@@ -60,14 +62,18 @@ class MultiresSensorParameters(SensorParameters):
     """Length of the pixel's native source follower."""
     capacitance: Annotated[float, Range(100e-15, 1e-12, "F")] = 1e-12
     """Each of a column's three capacitors."""
+    supply: Annotated[float, Range(1.8, 3.3, "V")] = 3.3
+    """`vdd`, to which the pixels are reset."""
     control_supply: ControlSupply = 5.0
-    """`vddh`, the level of all switches. At 5 V the pixels reset fully to their 3.3 V."""
+    """`vddh`, the level of all switches: 1.5 V or more above `supply`, for a full reset."""
     load_current: Annotated[float, Range(0.5e-6, 10e-6, "A")] = 2e-6
     """Current into `bias`, which each column draws."""
     output_capacitance: Annotated[float, Range(0, 20e-12, "F")] = 2e-12
     """What is attached to each analog output."""
     sample_time: Annotated[float, Range(0.5e-6, 100e-6, "s")] = 5e-6
     """For a column to settle to each of a pixel's two levels."""
+    share_time: Annotated[float, Range(0.05e-6, 10e-6, "s")] = 0.25e-6
+    """For two of the bank's capacitors to share their charge. Larger blocks get longer."""
     pixel_time: Annotated[float, Range(0.2e-6, 100e-6, "s")] = 1.4e-6
     """For each value at the output."""
     integration_time: Annotated[float, Range(10e-6, 1, "s")] = 1 / 30
@@ -88,6 +94,15 @@ class MultiresSensorParameters(SensorParameters):
     """Columns that are read; 0 for all the rest."""
 
     @model_validator(mode="after")
+    def _resets_fully(self) -> Self:
+        if round(self.control_supply - self.supply, 6) < RESET_HEADROOM:
+            raise ValueError(
+                f"supply: controls of {self.control_supply:g} V cannot reset a pixel to "
+                f"{self.supply:g} V. Allowed: up to {self.control_supply - RESET_HEADROOM:g} V"
+            )
+        return self
+
+    @model_validator(mode="after")
     def _holds_a_block(self) -> Self:
         check_kernel(self.kernel_rows, self.kernel_cols)
         for axis, start in (("rows", "window_top"), ("cols", "window_left")):
@@ -105,6 +120,20 @@ class MultiresSensorParameters(SensorParameters):
                     f"kernel_{axis}: {kernel} is more than the window has. Allowed: 1 to {length}"
                 )
         return self
+
+    def specimen(self) -> Self:
+        return super().specimen().viewing()
+
+    def viewing(
+        self,
+        kernel: tuple[int, int] = (1, 1),
+        corner: tuple[int, int] = (0, 0),
+        size: tuple[int, int] = (0, 0),
+    ) -> Self:
+        """The same sensor with another kernel and window, each as rows and columns."""
+        names = ("kernel_rows", "kernel_cols", "window_top", "window_left")
+        view = zip((*names, "window_rows", "window_cols"), (*kernel, *corner, *size), strict=True)
+        return self.model_copy(update=dict(view))
 
     def pixel(self) -> PixelParameters:
         return PixelParameters(

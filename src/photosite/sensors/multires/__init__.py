@@ -1,0 +1,1 @@
+"""The multiresolution sensor's schedule, model and benches."""
