@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Generic
 
 from photosite.circuits import averaging_bank, comparator, pixel, sar_adc, split_dac
 from photosite.circuits.netlist import Circuit
+from photosite.circuits.sensor.plan import Role
 from photosite.errors import InputError, ToolError, unknown_name
 from photosite.layouts import averaging_bank as bank_layout
 from photosite.layouts import comparator as comparator_layout
@@ -18,7 +19,9 @@ from photosite.layouts import split_dac as dac_layout
 from photosite.limits import Limit
 from photosite.results import Metric
 from photosite.schema import unit_and_limits
-from photosite.sims.bench import Bench, ParametersT
+from photosite.sensors.captured import Captured
+from photosite.sensors.scenes import Scene
+from photosite.sims.bench import Bench, ParametersT, Setup
 from photosite.sims.benches import averaging_bank as bank_benches
 from photosite.sims.benches import comparator as comparator_benches
 from photosite.sims.benches import lines as line_benches
@@ -56,6 +59,14 @@ class Kind(Generic[ParametersT]):
     sensitive_nets: Callable[[ParametersT], tuple[str, ...]] = lambda _: ()
     """The nets whose parasitics the report lists."""
     tiles_vertically: bool = False
+    specimen: Callable[[ParametersT], ParametersT] | None = None
+    """For a sensor: the same design with a small array, which is simulated and extracted."""
+    tile: Callable[[ParametersT], "Component"] | None = None
+    """For a sensor: one pixel with labelled pins, which gives `Setup.surroundings`."""
+    pins: Callable[[ParametersT], Mapping[str, Role]] | None = None
+    """For a macro: what each port is, for its LEF abstract and its Verilog black box."""
+    capture: Callable[[Setup[ParametersT], Scene], Captured] | None = None
+    """For a sensor: takes a scene through the full-size array."""
 
     @property
     def summary(self) -> str:

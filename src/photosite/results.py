@@ -1,10 +1,11 @@
 """What a run found, and its stored form `results.json`."""
 
+import base64
 import json
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
+from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, field_validator
 
 from photosite.errors import InputError
 from photosite.files import read_text
@@ -50,6 +51,34 @@ class Plot(_Stored):
     log_x: bool = False
     log_y: bool = False
     caption: str = ""
+    lanes: bool = False
+    """Whether each series has a labelled lane of its own, as in a timing diagram.
+
+    Each is scaled to its lane, and a "steps" series holds a value from its x to the next.
+    """
+
+
+class Panel(_Stored):
+    """One picture or animation. `photosite.images.panel` makes it from an array."""
+
+    label: str
+    png: str
+    """The file, in Base64."""
+
+    @field_validator("png")
+    @classmethod
+    def _is_a_png(cls, text: str) -> str:
+        if not base64.b64decode(text, validate=True).startswith(b"\x89PNG\r\n\x1a\n"):
+            raise ValueError("not a PNG file")
+        return text
+
+
+class Pictures(_Stored):
+    """Pictures that the report shows side by side."""
+
+    title: str
+    caption: str = ""
+    panels: list[Panel]
 
 
 class Table(_Stored):
@@ -70,6 +99,7 @@ class Findings(_Stored):
     plots: list[Plot] = Field(default_factory=list)
     tables: list[Table] = Field(default_factory=list)
     notes: list[str] = Field(default_factory=list)
+    pictures: list[Pictures] = Field(default_factory=list)
 
     def __or__(self, other: "Findings") -> "Findings":
         return Findings(
@@ -77,6 +107,7 @@ class Findings(_Stored):
             plots=self.plots + other.plots,
             tables=self.tables + other.tables,
             notes=list(dict.fromkeys(self.notes + other.notes)),
+            pictures=self.pictures + other.pictures,
         )
 
 

@@ -14,6 +14,7 @@ from photosite.errors import InputError, ToolError
 from photosite.pdk.library import Library, find_library
 from photosite.pdk.settings import Process
 from photosite.progress import Progress, silent
+from photosite.sims.cache import Cache, CachedBackend, cache_folder
 from photosite.sims.compose import RETRY_OPTIONS, compose, incomplete, waveforms
 from photosite.sims.deck import Deck, Waveforms
 from photosite.sims.job import NO_CONVERGENCE, Backend
@@ -86,6 +87,7 @@ class Ngspice:
     """A `Simulator` with `jobs` worker processes; use it in a `with` block.
 
     Each deck is written to `decks`, if given, as a file that plain `ngspice -b` replays.
+    `cache` is a folder, or whether to use the default one: a deck that it holds is not run again.
     `run_all` may be called from several threads.
     """
 
@@ -97,6 +99,7 @@ class Ngspice:
         jobs: int | None = None,
         progress: Progress = silent,
         timeout: float = TIMEOUT,
+        cache: bool | str | Path = False,
     ) -> None:
         self._process = process
         self._library = find_library(process)
@@ -104,6 +107,10 @@ class Ngspice:
         self._progress = progress
         self._timeout = timeout
         self._pool = LocalPool(jobs)
+        folder = cache_folder(cache)
+        self._backend = CachedBackend(
+            self._pool, Cache(folder, self._version()) if folder else None
+        )
         # The spare thread composes the next deck while the workers are busy.
         self._threads = ThreadPoolExecutor(self._pool.slots + 1, "ngspice")
 
@@ -113,6 +120,13 @@ class Ngspice:
     def __exit__(self, *exception: object) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
         self._pool.close()
+
+    def _version(self) -> str:
+        try:
+            return self._pool.version()
+        except BaseException:
+            self._pool.close()
+            raise
 
     def provenance(self) -> dict[str, Any]:
         """The ngspice version, and the models' source and SHA-256."""
@@ -134,4 +148,4 @@ class Ngspice:
 
     def _run(self, deck: Deck) -> Waveforms:
         path = self._decks / deck_file(deck) if self._decks else None
-        return run_deck(deck, self._library, self._pool, path, self._timeout)
+        return run_deck(deck, self._library, self._backend, path, self._timeout)

@@ -5,8 +5,8 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from pathlib import Path
 
-from photosite.sims.cache import Cache
-from photosite.sims.job import Backend, Job, Outcome
+from photosite.sims.cache import Cache, CachedBackend
+from photosite.sims.job import Backend
 from photosite.sims.pool import MAX_JOBS
 from photosite.sweep.plan import Point
 from photosite.sweep.subject import Measure, Reading
@@ -24,41 +24,13 @@ class Finished:
     """False if all of it came from the cache."""
 
 
-@dataclass
-class _Cached:
-    """One point's view of the backend."""
-
-    backend: Backend
-    cache: Cache | None
-    simulated: bool = False
-
-    @property
-    def slots(self) -> int:
-        return self.backend.slots
-
-    def version(self) -> str:
-        return self.backend.version()
-
-    def run(self, job: Job) -> Outcome:
-        if self.cache and (stored := self.cache.get(job)):
-            return stored
-        self.simulated = True
-        outcome = self.backend.run(job)
-        if self.cache:
-            self.cache.put(job, outcome)
-        return outcome
-
-    def close(self) -> None:
-        self.backend.close()
-
-
 def dispatch(
     work: Iterable[tuple[Measure, Point]], backend: Backend, cache: Cache | None, decks: Path
 ) -> Generator[Finished, None, None]:
     """Measure the points, a few at a time, and yield each as it ends. Closes the backend."""
 
     def finish(index: int, measure: Measure, point: Point) -> Finished:
-        view = _Cached(backend, cache)
+        view = CachedBackend(backend, cache)
         reading = measure(point, view, decks)
         return Finished(index, point, reading, view.simulated)
 

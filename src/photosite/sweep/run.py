@@ -11,7 +11,7 @@ from photosite.progress import Progress, silent
 from photosite.reports.sweep_results import Column, SweepRecord, SweepResults, write_rows
 from photosite.reports.sweep_statistics import summarise
 from photosite.results import RESULTS_FILE
-from photosite.sims.cache import Cache, default_folder
+from photosite.sims.cache import Cache, cache_folder
 from photosite.sims.job import Backend
 from photosite.sims.pool import LocalPool
 from photosite.sims.runner import model_provenance
@@ -96,7 +96,8 @@ def _run(
         closing(connect()) as backend,
     ):
         version = backend.version()
-        store = Cache(_cache_folder(cache), version) if cache and subject.cacheable else None
+        kept = cache_folder(cache)
+        store = Cache(kept, version) if kept and subject.cacheable else None
         simulated = 0
         progress(label, 0, size)
         with closing(dispatch(work(), backend, store, stage / DECKS)) as finished:
@@ -157,10 +158,6 @@ def _cluster(scheduler: str, jobs: int | None, progress: Progress) -> Backend:
 
     progress(f"Waiting for a worker of {scheduler}", 0, 1)
     return Cluster(scheduler, jobs)
-
-
-def _cache_folder(cache: bool | str | Path) -> Path:
-    return default_folder() if isinstance(cache, bool) else Path(cache)
 
 
 def _notes(plan: Plan, cache: Cache | None) -> Iterator[str]:

@@ -1,0 +1,1 @@
+"""Whole sensors: readout schedules, scene in and image out."""
