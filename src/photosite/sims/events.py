@@ -9,8 +9,8 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from photosite.circuits.netlist import Gate
 
 GATE_DELAY = 0.1e-9
-EDGES = {"sharp": 0.3e-9, "soft": 2e-9}
-"""A sharp edge is a gate's. A soft one takes fewer steps, for nets whose speed does not matter."""
+EDGES = {"sharp": GATE_DELAY, "soft": 2e-9}
+"""A sharp edge is a small gate's. A soft one takes fewer steps, for nets whose speed does not matter."""
 LOOK_TIME = 3e-9
 BOOT_TIME = 5e-9
 """Until then, nets with an initial state are held in it."""
@@ -28,6 +28,7 @@ _STRUCTURES = {
     "xor2": ["xor [A B] X"],
     "xnor2": ["xnor [A B] Y"],
     "a21oi": ["and [A1 A2] P", "nor [P B1] Y"],
+    "a311oi": ["and [A1 A2 A3] P", "nor [P B1 C1] Y"],
     "o21ai": ["or [A1 A2] P", "nand [P B1] Y"],
     "a22oi": ["and [A1 A2] P", "and [B1 B2] R", "nor [P R] Y"],
     "mux2": ["and [A0 ~S] P", "and [A1 S] R", "or [P R] X"],

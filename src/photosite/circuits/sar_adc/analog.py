@@ -9,11 +9,11 @@ from photosite.circuits.netlist import Capacitor, Circuit, Mosfet, rewired
 from photosite.circuits.parameters import on_grid
 from photosite.circuits.sar_adc.parameters import SarAdcParameters
 from photosite.circuits.split_dac import split_dac
-from photosite.pdk.devices import MIM_DENSITY, NFET, NFET_5V, NFET_NATIVE, PFET, PFET_LVT
+from photosite.pdk.devices import MIM_DENSITY, NFET, NFET_5V, NFET_NATIVE, PFET
 
 Part = Mosfet | Capacitor
 
-RAMP_PACKET = 5e-15
+RAMP_PACKET = 4e-15
 """Coulombs that each stroke of the ramp's pump delivers, typically."""
 RAMP_STEP = 3
 """LSB. Lock overshoots by up to a step, and the readings' window leaves room for 8."""
@@ -107,7 +107,8 @@ def ramp(p: SarAdcParameters) -> list[Part]:
         mosfet("ramp_empty", NFET, drain="ramp", gate="erase", source="vss", width=2, length=0.5),
         mosfet("ramp_bucket", NFET, drain="vss", gate="bucket", source="vss", length=1),
         mosfet("ramp_fill", PFET, drain="bucket", gate="fill_b", source="vdd"),
-        mosfet("ramp_spill", PFET_LVT, drain="ramp", gate="spill_b", source="bucket"),
+        # A low-threshold one would leak ten steps' worth while the bucket fills, when hot.
+        mosfet("ramp_spill", PFET, drain="ramp", gate="spill_b", source="bucket", length=0.5),
         # netgen cannot compare dummies of different sizes across cells.
         _unit(p, "dummy_ramp", "vss", "vss"),
         *(

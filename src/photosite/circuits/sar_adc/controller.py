@@ -108,5 +108,17 @@ def _outputs(logic: Logic, steps: list[Step]) -> None:
         gates = ["middle"] * (control in PULSES) + [logic.inv("starting")] * (control in GUARDED)
         if control in ACTIVE_LOW:
             logic.gate("nand2_1", logic.any_of(*terms), *gates, out=f"{control}_b")
+        elif control == "boost":
+            _gentle_driver(logic, logic.nand(logic.any_of(*terms)), control)
         else:
             logic.gate("inv_4", logic.nand(logic.any_of(*terms), *gates), out=control)
+
+
+def _gentle_driver(logic: Logic, off: str, out: str) -> None:
+    """An inverter with three transistors in series each way, for edges of a nanosecond or more.
+
+    A sharp rise of `boost` would open the idle sampling switches for a moment, which drains a
+    locked column as it waits for the others. A sharp fall would take their gates 1 V below ground.
+    """
+    running = logic.inv("starting")
+    logic.gate("a311oi_1", off, running, running, "starting", "starting", out=out)
