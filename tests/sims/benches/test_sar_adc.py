@@ -5,13 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from photosite.circuits.sar_adc import SarAdcParameters, sar_adc
+from photosite.circuits.netlist import Circuit
+from photosite.circuits.sar_adc import SarAdcParameters, analog, sar_adc
+from photosite.circuits.sar_adc.controller import controller
 from photosite.circuits.sar_adc.sequence import conversion
 from photosite.pdk.settings import Process
 from photosite.sims.bench import DUT, Setup
 from photosite.sims.benches.sar_adc import fitting
 from photosite.sims.benches.sar_adc.study import Study
-from photosite.sims.deck import Conditions
+from photosite.sims.benches.stimulus import dc, sample
+from photosite.sims.deck import Conditions, Deck
 from photosite.sims.runner import Ngspice
 
 
@@ -71,10 +74,64 @@ def test_the_model_agrees_with_codes_that_it_was_not_fitted_to_and_a_wrong_one_d
     assert fitting.check(adc.rig, wrong, adc.words).margins.min() == 0.4
 
 
-def test_transistors_and_events_agree_to_one_code(study):
+def test_transistors_and_events_give_the_same_code_from_the_same_levels(study):
+    """0.3 mV on this small DAC and hold is the charge of 0.08 LSB in the default converter."""
     rig = study(segments=(1, 2, 3), calibration="off").rig
-    inputs = np.linspace(0.32, 0.36, 11)
-    middle = inputs[fitting.convert(rig, "events", inputs, ()) == 21].mean()
-    deck = rig.conversions("whole", "transistor", [middle], ())
-    assert "event_" not in deck.body
-    assert rig.codes(rig.adc.setup.run(deck)).tolist() in ([21], [22])
+    found = {}
+    for basis in ("mixed", "transistor"):
+        deck = rig.conversions(basis, basis, [0.3291], (), watch=("hold", "out"))
+        assert ("event_" in deck.body) == (basis == "mixed")
+        waves = rig.adc.setup.run(deck)
+        last_trial = rig.ends(waves)[-1] - 0.8 * rig.adc.p.slot_time
+        hold, out = (sample(waves, name, last_trial) for name in deck.save[-2:])
+        found[basis] = rig.codes(waves).tolist(), float(hold - out)
+    codes, difference = found["mixed"]
+    assert found["transistor"] == (codes, pytest.approx(difference, abs=0.3e-3))
+
+
+def simulated(devices, lines, stop, net, conditions):
+    """`net` of a few of the ADC's devices, whose supplies and ground are provided."""
+    supply = 1.8 * conditions.supply_scale
+    ports = tuple(line.split()[1] for line in lines if line.startswith("v"))
+    ports += (net, "vdd", "dvdd", "vss")
+    body = [
+        Circuit(ports, tuple(devices)).spice(DUT),
+        f"xdut {' '.join(ports)} {DUT}",
+        *(dc("vdd", supply), dc("dvdd", supply), dc("vss", 0)),
+        ".option method=gear gmin=1e-15",
+        *lines,
+    ]
+    deck = Deck("part", "\n".join(body), f".tran {stop / 2000} {stop}", (f"v({net})",), conditions)
+    with Ngspice(Process(), jobs=1) as simulator:
+        return simulator.run_all([deck])[0]
+
+
+@pytest.mark.parametrize("level", [0.1, 0.87])
+@pytest.mark.parametrize(
+    "conditions", [Conditions("ff", 85, 1.1), Conditions("fs", 85, 1.1), Conditions("sf", -40, 0.9)]
+)
+def test_the_ramps_step_fits_the_readings_window(conditions, level):
+    p, high = SarAdcParameters(), 1.8 * conditions.supply_scale
+    slot = p.slot_time
+    lines = [dc("erase", 0), f".ic v(ramp)={level}"] + [
+        f"v{net} {net} 0 pulse({high} 0 {at * slot} 0.1n 0.1n {slot / 2} {3 * slot})"
+        for net, at in (("fill_b", 0.25), ("spill_b", 1.25))
+    ]
+    waves = simulated(analog.ramp(p), lines, 6 * slot, "ramp", conditions)
+    before, after = sample(waves, "v(ramp)", [3 * slot, 6 * slot])
+    assert 1 < (after - before) / p.lsb < 5
+
+
+def test_boost_leaves_the_level_of_a_waiting_column_alone():
+    """A locked column sees a pulse of `boost` for each step that the ramp takes for the others."""
+    p = SarAdcParameters()
+    (driver,) = (gate for gate in controller(p) if gate.pins[-1][1] == "boost")
+    off, *enables = dict.fromkeys(net for _, net in driver.pins[:-1])
+    lines = [
+        f"v{off} {off} 0 pulse(1.98 0 1n 0.1n 0.1n 10n 1)",
+        *(dc(net, 0 if net == "starting" else 1.98) for net in enables),
+        *(dc("in", 0), dc("sample", 0), dc("track", 0), dc("ramp", 0.88), ".ic v(hold)=0.87"),
+    ]
+    parts = [*analog.hold_capacitor(p), *analog.sampling_switches(p), *analog.boost_capacitors(p)]
+    waves = simulated([driver, *parts], lines, 20e-9, "hold", Conditions("sf", 85, 1.1))
+    assert waves["v(hold)"][-1] == pytest.approx(0.87, abs=0.2 * p.lsb)

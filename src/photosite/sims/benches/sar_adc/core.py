@@ -99,8 +99,8 @@ def input_capacitances(adc: Adc, reference: float) -> tuple[float, float]:
     return hold, out
 
 
-def comparator_noise(adc: Adc) -> float:
-    """Volts RMS, from the comparator's own bench, with any wiring on its inner nets."""
+def comparator_setup(adc: Adc) -> Setup[Any]:
+    """For the comparator's own benches, with any wiring on its inner nets."""
     circuit = lone_comparator(adc.p)
     inner = {each.drain for each in circuit.mosfets.values()} - set(circuit.ports)
     wiring = [
@@ -114,4 +114,9 @@ def comparator_noise(adc: Adc) -> float:
         subcircuit=circuit.spice(DUT).replace(".ends", "".join(wiring) + ".ends"),
         conditions=replace(adc.setup.conditions, mismatch=False),
     )
-    return noise.measure(replace(alone, parameters=adc.p.comparator())).metrics["noise"].value
+    return replace(alone, parameters=adc.p.comparator())
+
+
+def comparator_noise(adc: Adc) -> float:
+    """Volts RMS."""
+    return noise.measure(comparator_setup(adc)).metrics["noise"].value

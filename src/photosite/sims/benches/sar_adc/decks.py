@@ -7,10 +7,10 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from photosite.circuits.netlist import LOGIC_SUPPLY
+from photosite.circuits.netlist import LOGIC_SUPPLY, Circuit
 from photosite.circuits.sar_adc.column import register_bits, stored_bit
 from photosite.circuits.sar_adc.parameters import TICKS_PER_SLOT
-from photosite.sims.benches.sar_adc.parts import Adc
+from photosite.sims.benches.sar_adc.parts import SWITCH_LINES, Adc
 from photosite.sims.benches.stimulus import EDGE, clock, crossings, dc, pwl, sample, steps
 from photosite.sims.deck import Deck, Waveforms
 from photosite.sims.events import event_clock, event_logic, sampled_bridge
@@ -30,18 +30,22 @@ LOAD_OHMS = 500
 """Through which the bench sets the stored words while `init` is high."""
 _SOLVER = ".option method=gear gmin=1e-15 bypass=1 chgtol=1e-9 abstol=1e-8"
 # Charge is conserved at any step size, so a large chgtol leaves the steps to the pacers.
+# With the default pivrel, the logic's matrix fills in and takes three times as long to factor.
 OPTIONS = {
     "mixed": f"{_SOLVER} reltol=2e-5 trtol=150 xtrtol=150",
-    "transistor": f"{_SOLVER} reltol=1e-4 trtol=20 vntol=1e-5",
+    "transistor": f"{_SOLVER} reltol=1e-4 trtol=20 vntol=1e-5 pivrel=1e-8",
 }
 TICKING = 2e8
 """Radians a second of the pacer that gives steps of about 2 ns."""
 
 
 def pacers(basis: Basis) -> list[str]:
-    """Capacitors on copies of the comparator's voltages, which keep the steps short as it decides.
+    """Capacitors on copies of voltages, which keep the steps short where long ones do harm.
 
-    A long step can reverse its decision, or let a trial solution flip the register's latch.
+    As the comparator decides, a long step can reverse it, or let a trial solution flip the
+    register's latch. As a switch opens, Gear's rule carries the current of its last step on through
+    the doubling steps that follow, which leaves millivolts on the held node. The sine of a voltage
+    makes the steps follow all of its edge.
     """
     inside = "xdut." if basis == "transistor" else ""
     deciding = f"v({inside}strobe)*(v(vdd)-v({inside}outp)-v({inside}outn))"
@@ -49,6 +53,8 @@ def pacers(basis: Basis) -> list[str]:
         "split": (f"v({inside}latch_p)-v({inside}latch_n)", 20e-9),
         "fall": (f"v(vdd)-v({inside}latch_p)", 5e-9),
         "tick": (f"{deciding}*sin({TICKING:g}*time)", 0.3e-9),
+        "lift": (f"sin(4*v({inside}lift_in))*(v(vdd)-v({inside}sample))", 1e-9),
+        "reset": ("sin(4*v(xdut.reset))" if inside else "v(reset)", 1e-9),
         **({"slot": ("v(xdut.slot)", 0.3e-9)} if inside else {}),
     }
     # Current sources, since the current of a voltage source on such a load would never converge.
@@ -124,12 +130,20 @@ class Rig:
             lines.append("afinished e_written e_valid null null e_finished null event_dff")
         lines += pacers(basis) + event_clock("clk", tick, "finished" if calibrate else None)
         lines += sampled_bridge("outp", "strobe", p.slot_time / 2 - STROBE_MARGIN, high)
+        feeds = list(dict.fromkeys(net for gate in adc.drivers for _, net in gate.pins[:-1]))
+        bridged = [net for net in adc.controls if net not in SWITCH_LINES] + feeds
+        ports = (*feeds, *SWITCH_LINES, LOGIC_SUPPLY)
+        lines += [
+            Circuit((*ports, "vss"), tuple(adc.drivers)).spice("drivers"),
+            f"xdrivers {' '.join(ports)} 0 drivers",
+            dc(LOGIC_SUPPLY, high),
+        ]
         lines += event_logic(
             adc.setup.circuit.gates,
             supply=high,
             from_analog=list(levels),
-            to_analog=[*adc.controls, *(net for net in watch if net not in adc.analog_nets)],
-            sharp=("reset", "drain", "sample", "track"),
+            to_analog=[*bridged, *(net for net in watch if net not in adc.analog_nets)],
+            sharp=feeds,
             initial=dict.fromkeys(latches, False) | stored,
         )
         lines += [f".ic v({net})=0" for net in self._floating()]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from photosite.circuits.netlist import Capacitor, Mosfet
+from photosite.circuits.netlist import Capacitor, Gate, Mosfet
 from photosite.circuits.sar_adc.parameters import SUPPLY, SarAdcParameters
 from photosite.sims.bench import DUT, Setup
 from photosite.sims.deck import Deck
@@ -14,6 +14,8 @@ PATIENCE = 6
 """A calibration, or one conversion in transistors, takes minutes."""
 LOGIC_INSTANCES = ("xcolumn", "xcontrol")
 """How the names of gates start, and after extraction those of their transistors."""
+SWITCH_LINES = ("reset", "drain", "sample", "boost")
+"""What a switch injects as it opens depends on the edge and the strength of these lines."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,11 @@ class Adc:
         return [net for net in outputs if net in self.analog_nets]
 
     @cached_property
+    def drivers(self) -> list[Gate]:
+        """The cells that stay transistors in the mixed basis."""
+        return [gate for gate in self.setup.circuit.gates if gate.pins[-1][1] in SWITCH_LINES]
+
+    @cached_property
     def analog_lines(self) -> list[str]:
         """The analog devices and their wiring, as top-level lines with `vss` on ground.
 
@@ -64,11 +71,12 @@ class Adc:
 
     def _analog_lines(self) -> Iterator[str]:
         text = self.setup.subcircuit.lower().replace("\n+", " ")
+        ideal = {"0", "vdd", "vref", *self.controls}.difference(SWITCH_LINES)
         for line in text.partition(f".subckt {DUT} ")[2].splitlines()[1:]:
             name, *words = line.split() or ["*"]
             if name[0] == "x" and not name.startswith(LOGIC_INSTANCES):
                 yield " ".join([name, *("0" if word == "vss" else word for word in words)])
             elif name[0] == "c":
                 ends = [net if net in self.analog_nets - {"vss"} else "0" for net in words[:2]]
-                if set(ends) - {"0", "vdd", "vref", *self.controls}:
+                if set(ends) - ideal:
                     yield " ".join([name, *ends, *words[2:]])
