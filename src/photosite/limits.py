@@ -18,23 +18,30 @@ class Limit(Record):
     min: float | None = None
     max: float | None = None
     post_layout: "Limit | None" = None
-    """The limit after layout, where that is another."""
+    """The limit after layout, where that is another. Alone, it leaves the schematic free."""
 
     @model_validator(mode="after")
     def _can_be_met_and_missed(self) -> Self:
-        if self.min is None and self.max is None:
+        bounding = self.post_layout or self
+        if bounding.min is None and bounding.max is None:
             raise ValueError("give min, max or both")
         if self.min is not None and self.max is not None and self.min > self.max:
             raise ValueError(f"min {self.min:g} is above max {self.max:g}")
         return self
 
-    def at(self, *, post_layout: bool) -> "Limit":
-        return self.post_layout if post_layout and self.post_layout else self
-
     def admits(self, value: float) -> bool:
         low = -math.inf if self.min is None else self.min
         high = math.inf if self.max is None else self.max
         return low <= value <= high
+
+
+def binding(limits: Mapping[str, Limit], *, post_layout: bool) -> dict[str, Limit]:
+    """The limits that hold for the schematic, or those that hold after layout."""
+    staged = {
+        name: limit.post_layout if post_layout and limit.post_layout else limit
+        for name, limit in limits.items()
+    }
+    return {name: each for name, each in staged.items() if (each.min, each.max) != (None, None)}
 
 
 def read_limits(
@@ -72,7 +79,6 @@ def judge(
     post_layout: bool = False,
 ) -> list[Spec]:
     """The outcome of each limit on one of `metrics`. One that is `expected` and absent fails."""
-    limits = {name: limit.at(post_layout=post_layout) for name, limit in limits.items()}
     return [
         Spec(
             metric=name,
@@ -82,6 +88,6 @@ def judge(
             passed=name in metrics and limit.admits(metrics[name].value),
             post_layout=post_layout,
         )
-        for name, limit in limits.items()
+        for name, limit in binding(limits, post_layout=post_layout).items()
         if name in metrics or name in expected
     ]

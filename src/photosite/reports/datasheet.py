@@ -76,6 +76,8 @@ def figures_grid(results: Results) -> Grid:
         if specs:
             ranges = (bounds(spec.min, spec.max, metric.unit if metric else "") for spec in specs)
             limit = ", then ".join(dict.fromkeys(ranges))
+            if results.post_layout and cells[0] and all(spec.post_layout for spec in specs):
+                limit += " after layout"
             row += [limit, Verdict(all(spec.passed for spec in specs))]
         elif limited:
             row += ["", ""]

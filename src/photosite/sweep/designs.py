@@ -12,7 +12,7 @@ from photosite.catalog import kinds
 from photosite.design import Design, load_design
 from photosite.errors import InputError, PhotositeError, ToolError
 from photosite.flow.simulation import bench_setup, choose_benches
-from photosite.limits import read_limits
+from photosite.limits import binding, read_limits
 from photosite.pdk.fast_models import check_sizes
 from photosite.pdk.library import Library, Selection, find_library
 from photosite.pdk.settings import find_process, load_process
@@ -97,11 +97,13 @@ class DesignSubject:
         late = plan.post_layout
         measured = {name for bench in self._benches for name in bench.promises(post_layout=late)}
         limits = {name: x for name, x in design.specs.items() if name in measured} | stated
-        self.limits = {name: limit.at(post_layout=late) for name, limit in limits.items()}
+        self.limits = binding(limits, post_layout=late)
         self._units = units | design.record().units
         self.notes = [f"Benches: {', '.join(bench.name for bench in self._benches)}."]
         if unjudged := [name for name in design.specs if name not in measured]:
             self.notes.append(f"Not measured here, so not judged: {', '.join(unjudged)}.")
+        if later := [name for name in limits if name not in self.limits]:
+            self.notes.append(f"Limited only after layout, so not judged: {', '.join(later)}.")
 
     def unit(self, name: str) -> str:
         return self._units.get(name, "")
