@@ -1,6 +1,7 @@
 """Reading what users saved, and writing so that an interruption loses nothing."""
 
 import codecs
+import json
 import os
 import tomllib
 import uuid
@@ -55,6 +56,14 @@ def read_text(path: Path, *, fallback_encoding: str | None = None) -> str:
             ) from error
         text = data.decode(fallback_encoding, errors="replace")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_json(path: Path) -> Any:
+    """Read a JSON file in any of the encodings that `read_text` knows."""
+    try:
+        return json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}: not valid JSON: {error}") from error
 
 
 def read_toml(path: Path) -> dict[str, Any]:

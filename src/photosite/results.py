@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, field_validator
 
 from photosite.errors import InputError
-from photosite.files import read_text
+from photosite.files import read_json
 from photosite.schema import validate
 
 FORMAT = 1
@@ -28,6 +28,14 @@ class Metric(_Stored):
     unit: str
     basis: Basis
     description: str = ""
+
+
+def layout_metrics(**figures: tuple[float, str, str]) -> dict[str, Metric]:
+    """Figures measured on a layout, each given as name=(value, unit, description)."""
+    return {
+        name: Metric(value=value, unit=unit, basis="layout", description=description)
+        for name, (value, unit, description) in figures.items()
+    }
 
 
 class Series(_Stored):
@@ -188,10 +196,7 @@ class Results(Findings):
     def load(cls, directory: str | Path) -> Self:
         """Read the `results.json` in `directory`."""
         path = Path(directory) / RESULTS_FILE
-        try:
-            data = json.loads(read_text(path))
-        except json.JSONDecodeError as error:
-            raise InputError(f"{path}: not valid JSON: {error}") from error
+        data = read_json(path)
         found = data.get("format") if isinstance(data, dict) else None
         if found != FORMAT:
             raise InputError(f"{path}: format is {found!r}; this photosite reads format {FORMAT}")

@@ -51,7 +51,7 @@ def _half(p: ComparatorParameters, side: str, other: str) -> list[Mosfet]:
         # One stack would do; with one on each side, both outputs see the same load.
         mosfet(f"stop_{side}0", PFET, drain=f"stop_{side}", gate=f"out{side}", source="feed"),
         mosfet(f"stop_{side}1", PFET, drain="head", gate=f"out{other}", source=f"stop_{side}"),
-        # Two halves, so that the layout can cross them around a common centroid.
+        # Two halves, which the layout mirrors against those of the other side.
         *(
             mosfet(f"input_{side}{half}", PFET_LVT, drain=pre, gate=f"in{other}", source="tail",
                    width=p.input_width / 2, length=p.input_length)

@@ -1,6 +1,6 @@
 """The comparator's column: two halves that are mirror images, wiring included."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from photosite.circuits.comparator import ComparatorParameters, comparator
@@ -36,22 +36,29 @@ def mirror_images(mosfets: Mapping[str, Mosfet]) -> dict[str, str]:
     return images
 
 
-def rows(mosfets: Mapping[str, Mosfet], half: int) -> list[Band]:
-    """From the clock to the inputs, which are thus as far as can be from all that switches."""
+def _on_axis(mosfets: Mapping[str, Mosfet], half: int, *names: str) -> list[Band]:
+    return [*centred_rows((mosfets[name] for name in names), half)]
+
+
+def clock_rows(mosfets: Mapping[str, Mosfet], half: int) -> list[Band]:
+    """The clock's inverter, which goes before `core_rows`."""
+    return _on_axis(mosfets, half, "clock_n", "clock_p")
+
+
+def core_rows(
+    mosfets: Mapping[str, Mosfet], half: int, beside_tail: Sequence[str] = ()
+) -> list[Band]:
+    """The rest, ending with the inputs, which are thus as far as can be from all that switches."""
     twins = {net: image for net, image in mirror_images(mosfets).items() if image != net}
 
     def pairs(*names: str) -> list[Band]:
         both = [(mosfets[name.format("p")], mosfets[name.format("n")]) for name in names]
         return [*mirrored_rows(both, half, twins)]
 
-    def on_axis(*names: str) -> list[Band]:
-        return [*centred_rows((mosfets[name] for name in names), half)]
-
     return [
-        *on_axis("clock_n", "clock_p"),
-        *on_axis("limiter"),
+        *_on_axis(mosfets, half, "limiter"),
         *pairs(*STOPS),
-        *on_axis("tail", *(["forget"] if "forget" in mosfets else [])),
+        *_on_axis(mosfets, half, "tail", *beside_tail),
         *pairs(*LATCH),
         *pairs(*INTEGRATORS),
         *pairs(*INPUTS),
@@ -66,7 +73,11 @@ def _column(p: ComparatorParameters) -> Column:
         family="comparator",
         pitch=p.pitch,
         half=half,
-        bands=[*(Bus(net) for net in ("vss", "vdd", "clk")), *rows(mosfets, half)],
+        bands=[
+            *(Bus(net) for net in ("vss", "vdd", "clk")),
+            *clock_rows(mosfets, half),
+            *core_rows(mosfets, half),
+        ],
         bottom_pins=("outp", "outn"),
         top_pins=("inp", "inn"),
         fixed={"vss": (-edge, edge)},

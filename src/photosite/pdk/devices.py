@@ -1,5 +1,6 @@
 """The SKY130 devices that photosite builds with. Lengths are micrometres."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -34,6 +35,8 @@ MIM_DENSITY = 2.0e-15
 """Farads per square micrometre, typical."""
 MIM_BIAS = 0.15
 """What the model adds to each drawn side."""
+MIM_MISMATCH = 4.7e-3
+"""Relative standard deviation of a 1 µm² plate: `sw_mm_cmim` in the PDK's models."""
 
 DIFFUSION_DIODE = "sky130_fd_pr__diode_pw2nd_05v5"
 DIFFUSION_DIODE_5V = "sky130_fd_pr__diode_pw2nd_11v0"
@@ -43,6 +46,11 @@ NWELL_DIODE = "sky130_fd_pr__model__parasitic__diode_pd2nw"
 # The stock diodes take `area` and `perim` in these multiples of µm² and µm.
 DIODE_AREA_SCALE = 1e12
 DIODE_PERIMETER_SCALE = 1e6
+
+
+def mim_mismatch(width: float, length: float) -> float:
+    """The relative standard deviation of a MiM plate of this drawn size."""
+    return MIM_MISMATCH / math.sqrt((width + MIM_BIAS) * (length + MIM_BIAS))
 
 
 def mim_capacitance(width: float, length: float) -> float:

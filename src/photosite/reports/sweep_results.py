@@ -10,7 +10,7 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, Field
 
 from photosite.errors import InputError, ToolError
-from photosite.files import read_text
+from photosite.files import read_json
 from photosite.results import FORMAT, RESULTS_FILE, Basis
 from photosite.schema import validate
 
@@ -155,10 +155,7 @@ class SweepResults(_Stored):
     def load(cls, directory: str | Path) -> Self:
         """Read the `results.json` in `directory`."""
         path = Path(directory) / RESULTS_FILE
-        try:
-            data = json.loads(read_text(path))
-        except json.JSONDecodeError as error:
-            raise InputError(f"{path}: not valid JSON: {error}") from error
+        data = read_json(path)
         if not isinstance(data, dict) or "sweep" not in data or data.get("format") != FORMAT:
             raise InputError(f"{path}: not the results of a sweep in format {FORMAT}")
         return validate(cls, data | {"directory": path.parent}, str(path))

@@ -3,7 +3,6 @@
 Device capacitances come from one AC analysis, so they follow the corner and the temperature.
 """
 
-import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,14 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from photosite.pdk.devices import MIM, MIM_BIAS
+from photosite.pdk.devices import MIM, mim_mismatch
 from photosite.quantities import parse_quantity
 from photosite.sims.admittance import OMEGA, admittances, probe
 from photosite.sims.bench import Setup
 from photosite.sims.charge import Branch, ChargeNetwork, Switches
 
-MIM_MISMATCH = 4.7e-3
-"""Relative standard deviation of a 1 µm² plate: `sw_mm_cmim` in the PDK's models."""
 _BIAS_POINTS = 7
 _OPEN_CIRCUIT = 1e12
 """Ohms. Extraction ties loose shapes to the substrate with more than this."""
@@ -37,7 +34,7 @@ class _Instance:
     @property
     def mim_mismatch(self) -> float:
         size = dict(entry.split("=") for entry in self.sizes)
-        return MIM_MISMATCH / math.sqrt(math.prod(float(size[side]) + MIM_BIAS for side in "wl"))
+        return mim_mismatch(float(size["w"]), float(size["l"]))
 
 
 def _elements(subcircuit: str) -> tuple[list[_Instance], list[Branch]]:

@@ -4,13 +4,13 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
 from photosite.errors import InputError, unknown_name
 from photosite.pdk.devices import DIODE_AREA_SCALE, DIODE_PERIMETER_SCALE
 from photosite.pdk.expressions import Scope
+from photosite.pdk.library import wheel_folder
 from photosite.verify.parts import DIODE, PREFIX, Family, Part, family_of, plain_model
 from photosite.verify.spice_text import SpiceText, Statement, Subcircuit
 
@@ -139,11 +139,9 @@ class _Flattener:
         """A standard cell that the netlist does not define comes from the sky130 package."""
         key = name.lower()
         if key not in self.text.subcircuits and (cell := _STANDARD_CELL.fullmatch(key)):
-            package = find_spec("sky130")
-            for folder in (package and package.submodule_search_locations) or ():
-                file = Path(folder, "src/sky130_fd_sc_hd/cells", cell[1], f"{key}.spice")
-                if file.is_file():
-                    self.text.add(file)
+            file = wheel_folder() / "sky130_fd_sc_hd/cells" / cell[1] / f"{key}.spice"
+            if file.is_file():
+                self.text.add(file)
         return self.text.subcircuits.get(key)
 
     def _sizes(

@@ -25,7 +25,7 @@ from photosite.layouts.sar_adc import analog
 from photosite.pdk import layers
 from photosite.pdk.cells import SITE_WIDTH
 from photosite.pdk.geometry import Box, nm
-from photosite.results import Metric
+from photosite.results import Metric, layout_metrics
 
 if TYPE_CHECKING:
     from gdsfactory import Component
@@ -193,14 +193,10 @@ def _place_ramp(
 
 def geometry(p: SarAdcParameters) -> dict[str, Metric]:
     height = _height(_tile(p).cell) / 1000
-    figures = {
-        "column_height": (height, "um", "Height of one column, logic included"),
-        "column_area": (height * p.pitch, "um^2", "Area of one column, logic included"),
-    }
-    return {
-        name: Metric(value=value, unit=unit, basis="layout", description=description)
-        for name, (value, unit, description) in figures.items()
-    }
+    return layout_metrics(
+        column_height=(height, "um", "Height of one column, logic included"),
+        column_area=(height * p.pitch, "um^2", "Area of one column, logic included"),
+    )
 
 
 def component(p: SarAdcParameters) -> "Component":

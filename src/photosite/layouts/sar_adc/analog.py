@@ -72,10 +72,10 @@ def column(p: SarAdcParameters, trims: Sequence[int]) -> Column:
         *split_dac.segment_bands(dac, circuit, trims, half, alone=False),
         Drop("out_upper"),
         Jumper("vss", "vss_outer"),
-        *reversed(comparator.rows(compare, half)[2:]),
+        *reversed(comparator.core_rows(compare, half, beside_tail=["forget"])),
         Bus("strobe"),
         Bus("vdd_upper"),
-        *reversed(comparator.rows(compare, half)[:2]),
+        *reversed(comparator.clock_rows(compare, half)),
         Stack(analog.hold_capacitor(p), "vss", half),
         # A row each, so that no source runs beside `hold`.
         *(

@@ -1,16 +1,16 @@
 """What the ADC's benches share: one calibration, one fit and one check for each setup."""
 
-import math
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import Polynomial
+from scipy import constants
 
 from photosite.circuits.netlist import Capacitor
 from photosite.circuits.sar_adc import analog
 from photosite.circuits.split_dac import segments
-from photosite.pdk.devices import MIM_BIAS
+from photosite.pdk.devices import mim_mismatch
 from photosite.results import Findings, Table
 from photosite.sims.benches.figures import Figures
 from photosite.sims.benches.sar_adc import core, fitting
@@ -18,11 +18,9 @@ from photosite.sims.benches.sar_adc.calibration import Calibration, calibrate
 from photosite.sims.benches.sar_adc.decks import Rig, Words
 from photosite.sims.benches.sar_adc.parts import Adc, AdcSetup
 from photosite.sims.charge import Branch, ChargeNetwork
-from photosite.sims.charge_netlist import MIM_MISMATCH, wiring_capacitance
+from photosite.sims.charge_netlist import wiring_capacitance
 from photosite.sims.sar_model import Noise, SarModel
 
-BOLTZMANN = 1.380649e-23
-ZERO_CELSIUS = 273.15
 AGREEMENT = Figures(
     "mixed",
     model_error=(
@@ -103,7 +101,7 @@ class Study:
     @cached_property
     def noise(self) -> Noise:
         """A transient has no device noise: kT/C of both inputs, and the comparator's own."""
-        thermal = BOLTZMANN * (self.adc.setup.conditions.temperature + ZERO_CELSIUS)
+        thermal = constants.k * (self.adc.setup.conditions.temperature + constants.zero_Celsius)
         hold, out = core.input_capacitances(self.adc, self.rig.reference)
         return Noise(
             (thermal / hold) ** 0.5, (thermal / out) ** 0.5, core.comparator_noise(self.adc)
@@ -113,12 +111,8 @@ class Study:
         """The fitted model, for columns whose DAC plates are drawn from the PDK's mismatch."""
         plates = [part for part in analog.dac(self.p) if isinstance(part, Capacitor)]
         branches = [
-            Branch(
-                (plate.top, plate.bottom),
-                plate.capacitance,
-                MIM_MISMATCH / math.sqrt((plate.width + MIM_BIAS) * (plate.length + MIM_BIAS)),
-            )
-            for plate in plates
+            Branch((each.top, each.bottom), each.capacitance, mim_mismatch(each.width, each.length))
+            for each in plates
         ]
         nodes = [segment.node for segment in segments(self.p.dac())]
         for pair, farads in wiring_capacitance("\n".join(self.adc.analog_lines)).items():
