@@ -21,6 +21,7 @@ CASES = {
         "pixel",
         {"topology": "3t_column_reset", "supply": 1.8, "follower": "low_threshold", **SMALLEST},
     ),
+    "pixel_gated": ("pixel", {"topology": "3t_gated_reset", **SMALLEST}),
     "pixel_native": ("pixel", {"follower": "low_threshold", "transistor_width": 2.995}),
     "pixel_photogate": ("pixel", {"topology": "photogate", "pitch": 19.2}),
     "pixel_large": ("pixel", {"diode": "diffusion", "supply": 1.8, "pitch": 24.995}),

@@ -1,8 +1,8 @@
-"""Active pixels: 3T, 3T with column reset, 4T and photogate, and their column load.
+"""Active pixels: 3T, two 3Ts with X-Y reset, 4T and photogate, and their column load.
 
 Light discharges `pd`. In a 3T the follower reads `pd` itself; with a transfer gate it reads
-the floating diffusion `fd`. All transistors but the photogate form one chain, which the layout
-draws as one strip of diffusion.
+the floating diffusion `fd`. The transistors form one chain, which the layout draws as one strip of
+diffusion. Only a photogate, and the switch on a gated reset, stand apart.
 """
 
 from dataclasses import dataclass
@@ -26,7 +26,7 @@ class PixelParameters(Parameters):
 
     pitch: Annotated[float, drawn(1, 25)] = 7.5
     """Pixel pitch in X and Y. The photodiode takes all the room that is left."""
-    topology: Literal["3t", "3t_column_reset", "4t", "photogate"] = "3t"
+    topology: Literal["3t", "3t_column_reset", "3t_gated_reset", "4t", "photogate"] = "3t"
     """The pixel's circuit."""
     diode: Literal["nwell", "diffusion"] = "nwell"
     """The junction that collects the light. A photogate has none and ignores this."""
@@ -86,6 +86,8 @@ class Lines:
 
 def lines(p: PixelParameters) -> Lines:
     """Which controls run along rows, and which lines along columns."""
+    if p.topology == "3t_gated_reset":
+        return Lines(rows=("select",), columns=("column_reset", "vdd", "vss", "out"))
     transfer = {"4t": ("transfer",), "photogate": ("transfer", "photogate")}.get(p.topology, ())
     column_reset = ("column_reset",) if p.topology == "3t_column_reset" else ()
     return Lines(rows=("reset", "select", *transfer), columns=(*column_reset, "vdd", "vss", "out"))
@@ -98,7 +100,7 @@ def pixel_floorplan(p: PixelParameters) -> Floorplan:
         collector="photogate" if p.topology == "photogate" else p.diode,
         thick_oxide=p.thick_oxide,
         transistor_width=p.transistor_width,
-        row_lines=len(lines(p).rows),
+        row_lines=len(lines(p).rows) + len(reset_switch(p)),
         column_lines=len(lines(p).columns),
     )
 
@@ -119,6 +121,8 @@ def chain(p: PixelParameters) -> list[Mosfet]:
     steps.append(("select", "select", "out"))
     if p.topology == "3t_column_reset":
         steps[:1] = [("reset", "reset", "between"), ("column_reset", "column_reset", "vdd")]
+    if p.topology == "3t_gated_reset":
+        steps[0] = ("reset", "reset_gate", "vdd")
     if p.sense_node == "fd":
         steps.insert(0, ("transfer", "transfer", "fd"))
     transistors: list[Mosfet] = []
@@ -136,6 +140,16 @@ def chain(p: PixelParameters) -> list[Mosfet]:
             )
         )
     return transistors
+
+
+def reset_switch(p: PixelParameters) -> list[Mosfet]:
+    """In a gated reset, the transistor that passes the column's pulse to the selected row."""
+    if p.topology != "3t_gated_reset":
+        return []
+    return [
+        mosfet("column_reset", _switch_flavour(p), source="reset_gate", gate="select",
+               drain="column_reset", width=p.transistor_width, length=SWITCH_LENGTH)
+    ]  # fmt: skip
 
 
 def _collector(p: PixelParameters) -> list[Device]:
@@ -164,7 +178,8 @@ def pixel(p: PixelParameters) -> Circuit:
     controls = [
         net for net in (*lines(p).rows, *lines(p).columns) if net not in ("out", "vdd", "vss")
     ]
-    return Circuit(ports=("out", *controls, "vdd", "vss"), devices=(*_collector(p), *chain(p)))
+    parts = (*_collector(p), *chain(p), *reset_switch(p))
+    return Circuit(ports=("out", *controls, "vdd", "vss"), devices=parts)
 
 
 def column_load(p: PixelParameters) -> Circuit:

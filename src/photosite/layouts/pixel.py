@@ -7,7 +7,7 @@ piece of local interconnect that meets its net's horizontal metal 1 track.
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from photosite.circuits.pixel import PixelParameters, chain, lines, pixel_floorplan
+from photosite.circuits.pixel import PixelParameters, chain, lines, pixel_floorplan, reset_switch
 from photosite.circuits.pixel_floorplan import CHAIN_BOTTOM, EDGE_MARGIN, TRACK_PITCH, Floorplan
 from photosite.layouts import collectors
 from photosite.layouts.drawing import (
@@ -25,10 +25,12 @@ from photosite.layouts.export import to_component
 from photosite.layouts.rows import (
     CONTACT_INSET,
     CONTACTED,
+    DEVICE_SPACE,
     HVNTM_ENCLOSURE,
     NPC_SIDE,
     POLY_ENDCAP,
     POLY_PAD_HEIGHT,
+    width_of,
 )
 from photosite.pdk import layers
 from photosite.pdk.geometry import Box, nm
@@ -53,6 +55,8 @@ class _Strip:
     """The chain of transistors, placed."""
 
     active: Box
+    """Around all the `islands` of diffusion."""
+    islands: list[Box]
     gates: list[Box]
     contacts: dict[str, int]
     """The x of each contacted diffusion."""
@@ -62,7 +66,8 @@ def _place(p: PixelParameters, plan: Floorplan) -> _Strip:
     transistors = chain(p)
     low = [False, *(mosfet.flavour.low_threshold for mosfet in transistors), False]
     gaps = [BESIDE_LOW_THRESHOLD if any(low[i : i + 2]) else CONTACTED for i in range(len(low) - 1)]
-    length = sum(gaps) + sum(nm(mosfet.length) for mosfet in transistors)
+    chained = sum(gaps) + sum(nm(mosfet.length) for mosfet in transistors)
+    length = chained + sum(DEVICE_SPACE + width_of(mosfet) for mosfet in reset_switch(p))
     # As near the column lines and the substrate tap as the collector's contact allows.
     left = max(collectors.leftmost_contact(p, plan) - CONTACTED // 2, plan.channel_left - length)
     active = Box(left, CHAIN_BOTTOM, left + length, CHAIN_BOTTOM + nm(p.transistor_width))
@@ -72,25 +77,35 @@ def _place(p: PixelParameters, plan: Floorplan) -> _Strip:
         x = gates[-1].right + gap
         if mosfet.drain in ("fd", "vdd", "out"):
             contacts[mosfet.drain] = x - gap // 2
-    return _Strip(active, gates, contacts)
+    islands = [active._replace(right=left + chained)]
+    for mosfet in reset_switch(p):
+        island = active._replace(left=active.right - width_of(mosfet))
+        islands.append(island)
+        gates.append(island.grown(-CONTACTED, 0))
+        contacts[mosfet.source] = island.left + CONTACTED // 2
+        contacts[mosfet.drain] = island.right - CONTACTED // 2
+    return _Strip(active, islands, gates, contacts)
 
 
 def _track_heights(p: PixelParameters) -> dict[str, int]:
     """The steady supply lies between the sense node's track and the moving row lines."""
     rows = [net for net in lines(p).rows if net != "photogate"]
+    rows += [mosfet.source for mosfet in reset_switch(p)]
     order = [*rows, "vdd", p.sense_node, *(net for net in lines(p).rows if net not in rows)]
     heights = {net: TRACK_PITCH // 2 + index * TRACK_PITCH for index, net in enumerate(order)}
-    return heights | {"out": heights[p.sense_node], "column_reset": heights["vdd"]}
+    column_reset = heights.get("reset_gate", heights["vdd"])
+    return heights | {"out": heights[p.sense_node], "column_reset": column_reset}
 
 
 def _draw_transistors(cell: Cell, p: PixelParameters, strip: _Strip) -> list[tuple[str, Box]]:
     """Draw the chain, and return each terminal's net and local interconnect."""
-    cell.add(layers.DIFF, strip.active)
+    for island in strip.islands:
+        cell.add(layers.DIFF, island)
     terminals = []
     for net, x in strip.contacts.items():
         room = vertical(x, LICON.size, strip.active.bottom, strip.active.top)
         terminals.append((net, cell.add_cuts(LICON, room.grown(0, -CONTACT_INSET))))
-    for mosfet, gate in zip(chain(p), strip.gates, strict=True):
+    for mosfet, gate in zip((*chain(p), *reset_switch(p)), strip.gates, strict=True):
         bottom = GATE_CONTACT_Y - POLY_PAD_HEIGHT // 2
         cell.add(layers.POLY, gate._replace(bottom=bottom, top=gate.top + POLY_ENDCAP))
         x = gate.x - (COLUMN_RESET_SHIFT if mosfet.gate == "column_reset" else 0)
@@ -114,13 +129,14 @@ def _draw_wiring(cell: Cell, p: PixelParameters, terminals: list[tuple[str, Box]
         cell.add_pin(net, layers.MET1, horizontal(heights[net], ROW_LINE_WIDTH, 0, size))
     for net, x in columns.items():
         cell.add_pin(net, layers.MET2, vertical(x, VIA_PAD_SHORT, 0, size))
-    for net in (p.sense_node, "vdd", "out"):
+    switched = (net for mosfet in reset_switch(p) for net in (mosfet.source, mosfet.drain))
+    for net in (p.sense_node, "vdd", "out", *switched):
         xs = stubs[net] + ([columns[net]] if net in columns else [])
         wire = horizontal(heights[net], VIA_PAD_SHORT, *xs)
         cell.add(layers.MET1, wire.grown(VIA_PAD_LONG // 2, 0))
         if net in columns:
             cell.add_via(columns[net], heights[net])
-    if "column_reset" in columns:
+    if p.topology == "3t_column_reset":
         # The supply has this track further right, so the line comes over in metal 2.
         pad = cell.add_via(stubs["column_reset"][0], heights["column_reset"])
         cell.add(layers.MET2, horizontal(pad.y, pad.height, pad.x, columns["column_reset"]))

@@ -165,6 +165,11 @@ def test_a_half_selected_pixel_shares_charge_with_the_node_between(pixel):
     assert loaded - plain == pytest.approx(100 / 12, rel=0.4)
 
 
+def test_a_gated_reset_leaves_a_half_selected_pixel_alone(pixel):
+    found = figures(pixel(topology="3t_gated_reset", reset_boost=1.5), "half_select")
+    assert abs(found["half_select_loss"]) < 0.1
+
+
 def test_a_4t_shares_charge_and_a_photogate_transfers_it(pixel, default):
     shared = figures(pixel(topology="4t", reset_boost=1.2), "response")
     assert shared["conversion_gain"] == pytest.approx(default["conversion_gain"], rel=0.15)

@@ -23,6 +23,8 @@ def control_levels(setup: PixelSetup) -> dict[str, tuple[float, float]]:
     high = supply(setup)
     boosted = (0.0, high + setup.parameters.reset_boost)
     levels = {"select": (0.0, high), "reset": boosted, "column_reset": boosted, "transfer": boosted}
+    if setup.parameters.topology == "3t_gated_reset":
+        levels["select"] = boosted
     if setup.parameters.topology == "photogate":
         barrier = PHOTOGATE_BARRIER * high
         levels |= {"transfer": (barrier, barrier), "photogate": (high, 0.0)}

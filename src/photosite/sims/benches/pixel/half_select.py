@@ -1,7 +1,8 @@
 """What resetting its neighbours does to a pixel with a column reset.
 
 A pulse on its column charges the node between the two reset transistors, and a pulse on its row
-shares that charge with the photodiode. Taking turns, they pump signal away.
+shares that charge with the photodiode. Taking turns, they pump signal away. A gated reset has no
+such node, and its row line is `select`.
 """
 
 from photosite.results import Findings, Plot
@@ -27,8 +28,11 @@ PULSE = 300e-9
 
 
 def measure(setup: PixelSetup) -> Findings:
-    if setup.parameters.topology != "3t_column_reset":
+    ports = setup.circuit.ports
+    if "column_reset" not in ports:
         return Findings()
+    row = "reset" if "reset" in ports else "select"
+    patterns = [tuple(row if net == "reset" else net for net in nets) for nets in PATTERNS.values()]
     response = characterize(setup)
     if response is None:
         return Findings(notes=[NO_RESPONSE])
@@ -36,7 +40,7 @@ def measure(setup: PixelSetup) -> Findings:
     frames = Frames(setup, [response.full_well / 2] * (2 + len(COUNTS)))
     decks = [
         frames.deck(f"half_select_{'_and_'.join(nets)}", extra=_events(frames, nets))
-        for nets in PATTERNS.values()
+        for nets in patterns
     ]
     losses = []
     for waves in setup.simulator.run_all(decks):

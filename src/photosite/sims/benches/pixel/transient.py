@@ -83,7 +83,8 @@ def _notes(setup: PixelSetup) -> list[str]:
         notes.append("The wavelength is off the quantum efficiency curve; its nearest end is used.")
     if p.topology in TOPOLOGY_NOTES:
         notes.append(TOPOLOGY_NOTES[p.topology])
-    gate, rating = control_levels(setup)["reset"][1], HIGHEST_GATE_VOLTAGE[p.supply]
+    gate = max(level for _, level in control_levels(setup).values())
+    rating = HIGHEST_GATE_VOLTAGE[p.supply]
     if p.reset_boost > 0:
         excess = f", above the {rating:g} V that it is rated for" if gate > rating else ""
         notes.append(f"The reset gate is driven to {gate:.3g} V{excess}.")
