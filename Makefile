@@ -65,7 +65,7 @@ publish:
 	  test -f build/$$name/report.md || continue; \
 	  rm -rf reports/$$name && mkdir -p layouts reports/$$name && cp build/$$name/$$name.png layouts/ && \
 	  sed "s|($$name.png)|(../../layouts/$$name.png)|" build/$$name/report.md > reports/$$name/README.md && \
-	  (cd build/$$name && grep -o 'figures/[a-z0-9_]*\.svg' report.md | xargs cp --parents -t ../../reports/$$name) \
+	  (cd build/$$name && grep -o 'figures/[a-z0-9_]*\.[a-z]*' report.md | xargs cp --parents -t ../../reports/$$name) \
 	  || exit 1; \
 	done
 	cp $(foreach name,$(BLOCKS),build/$(name)/$(name).gds) layouts/

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from photosite.errors import PhotositeError as PhotositeError
     from photosite.errors import ToolError as ToolError
     from photosite.flow.analyze import analyze as analyze
+    from photosite.flow.capture import capture as capture
     from photosite.flow.foreign import extract_gds as extract_gds
     from photosite.flow.foreign import verify_gds as verify_gds
     from photosite.flow.steps import extract_design as extract_design
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from photosite.project import init_project as init_project
     from photosite.redraw import redraw_report as redraw_report
     from photosite.results import Results as Results
+    from photosite.sensors.scenes import Scene as Scene
 
 _HOMES = {
     "catalog": ("Kind", "kinds", "register"),
@@ -36,6 +38,7 @@ _HOMES = {
     "doctor": ("diagnose",),
     "errors": ("InputError", "PhotositeError", "ToolError"),
     "flow.analyze": ("analyze",),
+    "flow.capture": ("capture",),
     "flow.foreign": ("extract_gds", "verify_gds"),
     "redraw": ("redraw_report",),
     "flow.steps": (
@@ -44,6 +47,7 @@ _HOMES = {
     ),
     "project": ("init_project",),
     "results": ("Results",),
+    "sensors.scenes": ("Scene",),
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)
 

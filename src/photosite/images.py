@@ -24,6 +24,7 @@ ANNOTATED_SIDE = 512
 PANEL_FRAMES = 48
 PANEL_PIXELS = 400_000
 """An animated panel leaves frames out to keep within these two, since reports are kept in git."""
+FEWEST_FRAMES = 4
 FRAME_MILLISECONDS = 100
 _GREYS = 255
 """An annotated picture has this many greys, and its last colour for the notes."""
@@ -83,7 +84,7 @@ def panel(
     count, rows, cols = frames.shape
     block = min(math.ceil(max(rows, cols) / ANNOTATED_SIDE), rows, cols)
     rows, cols = rows // block, cols // block
-    stride = math.ceil(count / min(PANEL_FRAMES, max(2, PANEL_PIXELS // (rows * cols))))
+    stride = frame_stride(count, rows, cols)
     kept = frames[::stride, : rows * block, : cols * block]
     reduced = kept.reshape(-1, rows, block, cols, block).mean(axis=(2, 4))
     boxes = [(r / block, c / block, h / block, w / block, text) for r, c, h, w, text in notes]
@@ -91,6 +92,11 @@ def panel(
     label += f", shown at 1/{block} size" if block > 1 else ""
     label += f", one frame in {stride}" if stride > 1 else ""
     return Panel(label=label, png=base64.b64encode(data).decode())
+
+
+def frame_stride(count: int, rows: int, cols: int) -> int:
+    """A panel shows one frame in so many."""
+    return math.ceil(count / min(PANEL_FRAMES, max(FEWEST_FRAMES, PANEL_PIXELS // (rows * cols))))
 
 
 def _as_frames(values: ArrayLike) -> NDArray[Any]:

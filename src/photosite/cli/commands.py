@@ -11,14 +11,17 @@ from typer import Argument, Exit, Option, Typer
 import photosite
 from photosite.cli.display import print_results, print_table, shown_progress
 from photosite.cli.options import (
+    Corner,
     DesignName,
     Gds,
     Json,
     Netlist,
+    NoCache,
     OptionalDesignName,
     Out,
     Seed,
     Settings,
+    Temperature,
     Top,
     overrides,
     require_one_source,
@@ -145,14 +148,15 @@ def sim(
     bench: Annotated[
         list[str] | None, Option(metavar="NAME", help="Run only this bench; may be repeated.")
     ] = None,
-    corner: Annotated[str, Option(help="The process corner.")] = "tt",
-    temperature: Annotated[str, Option(metavar="CELSIUS")] = "27",
+    corner: Corner = "tt",
+    temperature: Temperature = "27",
     post_layout: Annotated[
         bool, Option("--post-layout", help="Simulate the extracted layout.")
     ] = False,
     models: Annotated[
         str, Option(metavar="fast|stock", help="Only the model bins in use, or the whole library.")
     ] = "fast",
+    no_cache: NoCache = False,
     settings: Settings = None,
     out: Out = None,
     seed: Seed = 1,
@@ -170,6 +174,46 @@ def sim(
             post_layout=post_layout,
             models=cast("ModelSet", models),
             seed=seed,
+            cache=not no_cache,
+            progress=progress,
+        )
+    _finish(results, out, as_json)
+
+
+@app.command()
+def capture(
+    design: DesignName,
+    scene: Annotated[
+        str,
+        Argument(
+            metavar="SCENE",
+            help="A picture, a .npy file, a folder of them, or a pattern: flat, dark, gradient, "
+            "zone_plate, high_contrast, blobs, moving_bar, moving_ball, moving_t or portrait.",
+        ),
+    ],
+    corner: Corner = "tt",
+    temperature: Temperature = "27",
+    schematic: Annotated[
+        bool, Option("--schematic", help="Fit the model to the schematic, not to the layout.")
+    ] = False,
+    no_cache: NoCache = False,
+    settings: Settings = None,
+    out: Out = None,
+    seed: Seed = 1,
+    as_json: Json = False,
+) -> None:
+    """Take an image or a sequence through a sensor: image.png, image.npy and a report."""
+    loaded = photosite.load_design(design, overrides(settings))
+    with shown_progress() as progress:
+        results = photosite.capture(
+            loaded,
+            scene,
+            out,
+            corner=corner,
+            temperature=temperature,
+            post_layout=not schematic,
+            seed=seed,
+            cache=not no_cache,
             progress=progress,
         )
     _finish(results, out, as_json)
@@ -180,7 +224,7 @@ def layout(
     design: DesignName, settings: Settings = None, out: Out = None, seed: Seed = 1,
     as_json: Json = False,
 ) -> None:  # fmt: skip
-    """Draw the GDS and its picture."""
+    """Draw the GDS and its picture, and a sensor's LEF and Verilog black box."""
     loaded = photosite.load_design(design, overrides(settings))
     _finish(photosite.write_layout(loaded, out), out, as_json)
 
@@ -240,6 +284,7 @@ def extract(
 @app.command()
 def run(
     designs: Annotated[list[str], Argument(metavar="DESIGN...", help="Kinds or design files.")],
+    no_cache: NoCache = False,
     settings: Settings = None,
     out: Out = None,
     seed: Seed = 1,
@@ -259,9 +304,12 @@ def run(
     for design in loaded:
         folder = output_folder(out / design.name if out and len(loaded) > 1 else out, design.name)
         with shown_progress() as progress:
-            finished.append(photosite.run(design, folder, seed=seed, progress=progress))
+            results = photosite.run(
+                design, folder, seed=seed, cache=not no_cache, progress=progress
+            )
+        finished.append(results)
         if not as_json:
-            print_results(finished[-1], folder)
+            print_results(results, folder)
     if as_json:
         stored = [results.model_dump(mode="json") for results in finished]
         _print_json(stored if len(stored) > 1 else stored[0])

@@ -55,6 +55,8 @@ def print_results(results: "Results", folder: Path) -> None:
             print(f"  and {len(faults) - LISTED_FAULTS} more")
         if check.unchecked:
             print(f"  The report lists the {len(check.unchecked)} rules that are not checked.")
+    if "scene" in results.provenance:
+        print(f"wrote {folder / 'image.png'} and {folder / 'image.npy'}")
     verdict = "done" if results.passed else "FAIL"
     print(f"{results.design.name}: {verdict}. Report: {folder / 'report.html'}")
 

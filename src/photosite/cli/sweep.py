@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from photosite.cli.display import LISTED_FAULTS, print_table, shown_progress
-from photosite.cli.options import Json, Settings, overrides
+from photosite.cli.options import Json, NoCache, Settings, overrides
 
 if TYPE_CHECKING:
     from photosite.reports.sweep_results import SweepResults
@@ -21,9 +21,7 @@ def sweep(
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
     ] = None,
-    no_cache: Annotated[
-        bool, Option("--no-cache", help="Neither read nor write the cache.")
-    ] = False,
+    no_cache: NoCache = False,
     post_layout: Annotated[
         bool, Option("--post-layout", help="Simulate the design's extracted layout.")
     ] = False,

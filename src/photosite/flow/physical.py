@@ -5,18 +5,24 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from photosite.design import Design, tool_name
+from photosite.flow.netlists import write_spice
+from photosite.layouts import macro
 from photosite.layouts.export import gds_bytes
 from photosite.layouts.picture import picture
 from photosite.layouts.tiling import NEIGHBOURHOOD, outline, write_neighbourhood
-from photosite.results import Check, Findings, Metric, Table
+from photosite.results import Check, Findings, Table, layout_metrics
 from photosite.sims.bench import Surroundings
 from photosite.verify.drc import run_drc
 from photosite.verify.extraction import Extraction, extract, wire_resistance
 from photosite.verify.lvs import run_lvs
 from photosite.verify.markers import markers
 from photosite.verify.outside_deck import run_deck
+
+if TYPE_CHECKING:
+    from gdsfactory import Component
 
 LISTED_COUPLINGS = 4
 
@@ -32,15 +38,11 @@ class Drawn:
     def geometry(self) -> Findings:
         """The figures that are measured on the layout."""
         width, height = outline(self.gds)
-        figures = {
-            "layout_width": (width, "um", "Width of the cell"),
-            "layout_height": (height, "um", "Height of the cell"),
-            "layout_area": (width * height, "um^2", "Area of the cell"),
-        }
-        metrics = {
-            name: Metric(value=value, unit=unit, basis="layout", description=description)
-            for name, (value, unit, description) in figures.items()
-        }
+        metrics = layout_metrics(
+            layout_width=(width, "um", "Width of the cell"),
+            layout_height=(height, "um", "Height of the cell"),
+            layout_area=(width * height, "um^2", "Area of the cell"),
+        )
         return Findings(metrics={**self.design.kind.geometry(self.design.parameters), **metrics})
 
     def write_picture(self) -> str:
@@ -52,42 +54,58 @@ class Drawn:
     def extract(self, *, resistance: bool = False) -> Extraction:
         return extract(self.gds, netlist=self.netlist, resistance=resistance)
 
+    def write_abstracts(self) -> None:
+        """Write a macro's NAME.lef and NAME.v beside its GDS."""
+        if self.design.kind.pins is None:
+            return
+        name, pins = self.design.cell_name, self.design.kind.pins(self.design.parameters)
+        self.gds.with_suffix(".lef").write_text(macro.lef(name, self.gds, pins), encoding="utf-8")
+        self.gds.with_suffix(".v").write_text(macro.verilog(name, pins), encoding="utf-8")
+
     @cached_property
     def surroundings(self) -> Surroundings | None:
         """Extract the cell between its neighbours."""
-        if not self.design.kind.is_one_tile:
-            return None
-        with tempfile.TemporaryDirectory() as scratch:
-            array = Path(scratch, "array.gds")
-            nets = write_neighbourhood(self.gds, array, self.design.kind.tiles_vertically)
-            extraction = extract(array)
-        own = {label: net for label, net in nets.items() if net.name in self.design.circuit.ports}
-        couplings = {
-            (own[one].name, nets[other].name): farads / (NEIGHBOURHOOD if own[one].line else 1)
-            for pair, farads in extraction.capacitances.items()
-            for one, other in (pair, pair[::-1])
-            if one in own and other in nets
-        }
-        return Surroundings(
-            capacitance={
-                net.name: extraction.total(label) / (NEIGHBOURHOOD if net.line else 1)
-                for label, net in own.items()
-            },
-            couplings=couplings,
-            resistance={
-                net.name: wire_resistance(self.gds, None, *net.line)
-                for net in own.values()
-                if net.line
-            },
-        )
+        kind = self.design.kind
+        return _surroundings(self.gds, kind.tiles_vertically) if kind.is_one_tile else None
+
+
+def tile_surroundings(tile: "Component") -> Surroundings:
+    """Extract a pixel in the middle of an array."""
+    with tempfile.TemporaryDirectory() as scratch:
+        gds = Path(scratch, "tile.gds")
+        gds.write_bytes(gds_bytes(tile, "tile"))
+        return _surroundings(gds, vertically=True)
+
+
+def _surroundings(gds: Path, vertically: bool) -> Surroundings:
+    with tempfile.TemporaryDirectory() as scratch:
+        array = Path(scratch, "array.gds")
+        nets = write_neighbourhood(gds, array, vertically)
+        extraction = extract(array)
+    own = {label: net for label, net in nets.items() if "." not in net.name}
+    couplings = {
+        (own[one].name, nets[other].name): farads / (NEIGHBOURHOOD if own[one].line else 1)
+        for pair, farads in extraction.capacitances.items()
+        for one, other in (pair, pair[::-1])
+        if one in own and other in nets
+    }
+    return Surroundings(
+        capacitance={
+            net.name: extraction.total(label) / (NEIGHBOURHOOD if net.line else 1)
+            for label, net in own.items()
+        },
+        couplings=couplings,
+        resistance={
+            net.name: wire_resistance(gds, None, *net.line) for net in own.values() if net.line
+        },
+    )
 
 
 def draw(design: Design, folder: Path) -> Drawn:
     """Write NAME.spice and NAME.gds."""
-    netlist, gds = folder / f"{design.name}.spice", folder / f"{design.name}.gds"
-    netlist.write_text(design.spice(), encoding="utf-8")
+    gds = folder / f"{design.name}.gds"
     gds.write_bytes(gds_bytes(design.kind.layout(design.parameters), design.cell_name))
-    return Drawn(design, netlist, gds)
+    return Drawn(design, write_spice(design, folder), gds)
 
 
 def run_checks(

@@ -2,12 +2,18 @@
 
 import platform
 import shutil
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from photosite.errors import InputError
-from photosite.results import RESULTS_FILE, Results
+from photosite.limits import Limit, judge
+from photosite.results import RESULTS_FILE, Check, Findings, Results, Spec
+
+if TYPE_CHECKING:
+    from photosite.design import Design
+    from photosite.sims.bench import Bench
 
 PACKAGES = ("photosite", "sky130", "gdsfactory", "klayout", "PySpice", "scikit-rf", "numpy")
 SIMULATED = "corner"
@@ -61,7 +67,52 @@ def _combined(earlier: Results, new: Results) -> Results:
             "metrics": metrics,
             "specs": new.specs + kept_specs,
             "tables": base.tables if base is new else list(tables.values()),
+            "notes": base.notes if base is new else list(dict.fromkeys(base.notes + new.notes)),
             "checks": earlier.checks | new.checks,
             "picture": new.picture or earlier.picture,
         }
+    )
+
+
+def _judged(
+    limits: Mapping[str, Limit],
+    found: Findings,
+    benches: Sequence["Bench[Any]"],
+    *,
+    post_layout: bool,
+) -> list[Spec]:
+    promised = {name for bench in benches for name in bench.promises(post_layout=post_layout)}
+    return judge(limits, found.metrics, expected=promised, post_layout=post_layout)
+
+
+def judged_results(
+    design: "Design",
+    findings: Findings,
+    *,
+    benches: Sequence["Bench[Any]"] = (),
+    after: Findings | None = None,
+    checks: dict[str, Check] | None = None,
+    picture: str | None = None,
+    simulation: dict[str, Any] | None = None,
+) -> Results:
+    """The findings with the design's limits judged. `simulation` is that one's provenance."""
+    facts = simulation or {}
+    nominal = facts.get("corner", "tt") == "tt" and facts.get("temperature", 27) == 27
+    limits = design.limits if nominal else design.specs
+    on_layout = facts.get("post_layout", False)
+    first = [bench for bench in benches if after is None or not bench.needs_layout]
+    specs = _judged(limits, findings, first, post_layout=on_layout)
+    if after is not None:
+        specs += _judged(limits, after, benches, post_layout=True)
+    skipped = [name for name in limits if all(spec.metric != name for spec in specs)]
+    if simulation and skipped:
+        findings |= Findings(notes=[f"These limits need other steps: {', '.join(skipped)}."])
+    return Results(
+        **dict(findings),
+        design=design.record(),
+        post_layout=after,
+        picture=picture,
+        specs=specs,
+        checks=checks or {},
+        provenance=base_provenance() | facts,
     )

@@ -1,19 +1,52 @@
 """Running a design's benches, on its schematic or on its extracted layout."""
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from photosite.design import Design
 from photosite.errors import InputError, unknown_name
+from photosite.flow.netlists import specimen_of
+from photosite.flow.output import DECKS
 from photosite.progress import Progress
 from photosite.results import Findings
-from photosite.sims.bench import DUT, Bench, Setup, Surroundings
-from photosite.sims.deck import Conditions, Simulator
+from photosite.schema import Range
+from photosite.sims.bench import DUT, Bench, Setup
+from photosite.sims.cache import cache_folder
+from photosite.sims.deck import Conditions, ModelSet, Simulator
 
 if TYPE_CHECKING:
-    from photosite.verify.extraction import Extraction
+    from photosite.flow.extraction import Extracted
+    from photosite.flow.physical import Drawn
+    from photosite.sims.runner import Ngspice
+
+TEMPERATURES = Range(-55, 150, "degC")
+SEEDS = Range(0, 2**31 - 1, step=1)
+
+
+def checked_conditions(
+    design: Design, corner: str, temperature: float | str, models: ModelSet, seed: int
+) -> Conditions:
+    from photosite.pdk.library import check_corner
+
+    def checked(option: str, allowed: Range, value: object) -> float:
+        try:
+            return allowed.check(value)
+        except ValueError as error:
+            raise InputError(f"{option}: {error}") from None
+
+    check_corner(corner, design.process)
+    if models not in ("fast", "stock"):
+        raise InputError(f"models: {models!r} is not offered. Allowed: fast, stock")
+    return Conditions(
+        corner=corner,
+        temperature=checked("temperature", TEMPERATURES, temperature),
+        seed=int(checked("seed", SEEDS, seed)),
+        models=models,
+    )
 
 
 def choose_benches(design: Design, names: Sequence[str] = ()) -> list[Bench[Any]]:
@@ -29,46 +62,102 @@ def choose_benches(design: Design, names: Sequence[str] = ()) -> list[Bench[Any]
     return chosen
 
 
-def make_setup(
-    design: Design,
-    conditions: Conditions,
-    simulator: Simulator,
-    layout: tuple["Extraction", Surroundings | None] | None = None,
-) -> Setup[Any]:
-    """What benches need: the schematic, or the extracted `layout`."""
-    return Setup(
-        parameters=design.parameters,
-        circuit=design.circuit,
-        subcircuit=(layout[0] if layout else design.circuit).spice(DUT),
-        post_layout=layout is not None,
-        conditions=conditions,
-        process=design.process,
-        simulator=simulator,
-        surroundings=layout[1] if layout else None,
-    )
+def _after_layout(
+    setup: Setup[Any], design: Design, drawn: "Drawn | None", cache: Path | None
+) -> tuple[Setup[Any], "Extracted"]:
+    from photosite.flow.extraction import extracted, surroundings
+
+    found, around = extracted(design, drawn, cache=cache), surroundings(design, drawn)
+    return replace(setup, subcircuit=found.subcircuit, post_layout=True, surroundings=around), found
 
 
 def bench_setup(
-    design: Design, conditions: Conditions, simulator: Simulator, *, post_layout: bool = False
+    design: Design,
+    conditions: Conditions,
+    simulator: Simulator,
+    *,
+    post_layout: bool = False,
+    cache: bool | str | Path = True,
 ) -> Setup[Any]:
-    """Like `make_setup`, but draws and extracts the layout itself, leaving no files."""
+    """What benches need: the schematic, or the layout, which is drawn and extracted here.
+
+    For a sensor both are those of its specimen, whose extraction is kept in the `cache`.
+    """
+    circuit = specimen_of(design).circuit
+    setup = Setup(
+        parameters=design.parameters,
+        circuit=circuit,
+        subcircuit=circuit.spice(DUT),
+        post_layout=False,
+        conditions=conditions,
+        process=design.process,
+        simulator=simulator,
+    )
     if not post_layout:
-        return make_setup(design, conditions, simulator)
+        return setup
     from photosite.flow.physical import draw
 
     with tempfile.TemporaryDirectory() as scratch:
-        drawn = draw(design, Path(scratch))
-        return make_setup(design, conditions, simulator, (drawn.extract(), drawn.surroundings))
+        drawn = None if design.kind.specimen else draw(design, Path(scratch))
+        return _after_layout(setup, design, drawn, cache_folder(cache))[0]
 
 
-def measure(
-    setup: Setup[Any], benches: Sequence[Bench[Any]], folder: Path, label: str, progress: Progress
-) -> Findings:
-    """Run `benches`, and write the files that they attach to `folder`."""
-    findings = Findings()
-    for done, bench in enumerate(benches):
-        progress(f"{label}: {bench.name}", done, len(benches))
-        findings |= bench.measure(setup)
-    for filename, text in setup.attachments.items():
-        (folder / filename).write_text(text, encoding="utf-8")
-    return findings
+@dataclass(frozen=True)
+class Simulation:
+    """One command's simulator, and the folder that its files go to."""
+
+    design: Design
+    conditions: Conditions
+    simulator: "Ngspice"
+    stage: Path
+    cache: Path | None
+    progress: Progress
+
+    def schematic(self) -> Setup[Any]:
+        return bench_setup(self.design, self.conditions, self.simulator)
+
+    def layout(self, drawn: "Drawn | None") -> tuple[Setup[Any], Findings]:
+        """Write NAME.pex.spice; return its setup, and what the report says of the extraction."""
+        self.progress(f"{self.design.name}: extraction", 0, 1)
+        setup, found = _after_layout(self.schematic(), self.design, drawn, self.cache)
+        found.write(self.design, self.stage)
+        return setup, found.findings
+
+    def on_schematic(self, benches: Sequence[Bench[Any]]) -> Findings:
+        return self._measure(self.schematic(), benches, self.design.name)
+
+    def on_layout(self, benches: Sequence[Bench[Any]], drawn: "Drawn | None") -> Findings:
+        setup, parasitics = self.layout(drawn)
+        return self._measure(setup, benches, f"{self.design.name} after layout") | parasitics
+
+    def write_attachments(self, setup: Setup[Any]) -> None:
+        for filename, text in setup.attachments.items():
+            (self.stage / filename).write_text(text, encoding="utf-8")
+
+    def provenance(self) -> dict[str, Any]:
+        return self.simulator.provenance() | asdict(self.conditions)
+
+    def _measure(self, setup: Setup[Any], benches: Sequence[Bench[Any]], label: str) -> Findings:
+        findings = Findings()
+        for done, bench in enumerate(benches):
+            self.progress(f"{label}: {bench.name}", done, len(benches))
+            findings |= bench.measure(setup)
+        self.write_attachments(setup)
+        return findings
+
+
+@contextmanager
+def simulation(
+    design: Design,
+    conditions: Conditions,
+    stage: Path,
+    cache: bool | str | Path,
+    progress: Progress,
+) -> Iterator[Simulation]:
+    """Only a sensor uses the `cache`: each of its commands starts with the same long fit."""
+    from photosite.sims.runner import Ngspice
+
+    folder = cache_folder(cache) if design.kind.specimen else None
+    decks = stage / DECKS
+    with Ngspice(design.process, decks=decks, progress=progress, cache=folder or False) as ngspice:
+        yield Simulation(design, conditions, ngspice, stage, folder, progress)

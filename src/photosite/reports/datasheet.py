@@ -10,12 +10,13 @@ from photosite.reports.document import (
     Image,
     Section,
     Verdict,
+    galleries,
     plot_images,
     write_document,
 )
 from photosite.reports.page import plain, provenance_section, table_grid
 from photosite.reports.units import bounds, quantity
-from photosite.results import Check, Findings, Metric, Plot, Results, Table
+from photosite.results import Check, Findings, Metric, Pictures, Plot, Results, Table
 
 LISTED_VIOLATIONS = 50
 CHECK_TITLES = {"drc": "DRC", "lvs": "LVS", "deck": "Outside deck"}
@@ -28,7 +29,7 @@ BASES = {
     "measured": "computed from captured data",
 }
 
-Titled = TypeVar("Titled", Plot, Table)
+Titled = TypeVar("Titled", Pictures, Plot, Table)
 
 
 def write_datasheet(directory: Path, results: Results) -> None:
@@ -39,6 +40,7 @@ def write_datasheet(directory: Path, results: Results) -> None:
             "Specifications",
             grids=[figures_grid(results)] if results.metrics or results.specs else [],
         ),
+        Section("Pictures", galleries=galleries(_paired(results.pictures, after.pictures))),
         _layout(directory, results),
         _checks(results),
         Section("Plots", images=plot_images(_paired(results.plots, after.plots))),

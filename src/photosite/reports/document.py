@@ -11,9 +11,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from photosite.files import write_atomically
 from photosite.reports.plots import svg
-from photosite.results import Plot
+from photosite.results import Pictures, Plot
 
 FIGURES = "figures"
+GALLERY_COLUMNS = 4
 
 
 @dataclass(frozen=True)
@@ -55,15 +56,31 @@ class Image:
 
 
 @dataclass(frozen=True)
+class Gallery:
+    """Pictures side by side, each described by its label."""
+
+    title: str
+    caption: str
+    images: Sequence[Image]
+
+    @property
+    def rows(self) -> list[Sequence[Image]]:
+        """For Markdown, which cannot wrap a row itself."""
+        starts = range(0, len(self.images), GALLERY_COLUMNS)
+        return [self.images[start : start + GALLERY_COLUMNS] for start in starts]
+
+
+@dataclass(frozen=True)
 class Section:
     title: str
     paragraphs: Sequence[str] = ()
     grids: Sequence[Grid] = ()
     images: Sequence[Image] = ()
     bullets: Sequence[str] = ()
+    galleries: Sequence[Gallery] = ()
 
     def __bool__(self) -> bool:
-        return any((self.paragraphs, self.grids, self.images, self.bullets))
+        return any((self.paragraphs, self.grids, self.images, self.bullets, self.galleries))
 
 
 @dataclass(frozen=True)
@@ -75,15 +92,36 @@ class Document:
     sections: Sequence[Section] = field(default_factory=list)
 
 
+def _new_stem(title: str, taken: set[str]) -> str:
+    stem = re.sub(r"[^a-z0-9]+", "_", title.lower()).strip("_")[:80] or "plot"
+    while stem in taken:
+        stem += "_"
+    taken.add(stem)
+    return f"{FIGURES}/{stem}"
+
+
 def plot_images(plots: Sequence[Plot]) -> list[Image]:
     """The plots as images, each under a file name of its own."""
-    images: dict[str, Image] = {}
-    for plot in plots:
-        stem = re.sub(r"[^a-z0-9]+", "_", plot.title.lower()).strip("_")[:80] or "plot"
-        while stem in images:
-            stem += "_"
-        images[stem] = Image(f"{FIGURES}/{stem}.svg", svg(plot).encode(), plot.title, plot.caption)
-    return list(images.values())
+    taken: set[str] = set()
+    return [
+        Image(f"{_new_stem(plot.title, taken)}.svg", svg(plot).encode(), plot.title, plot.caption)
+        for plot in plots
+    ]
+
+
+def galleries(pictures: Sequence[Pictures]) -> list[Gallery]:
+    """The stored pictures, each panel under a file name of its own."""
+    taken: set[str] = set()
+
+    def gallery(group: Pictures) -> Gallery:
+        stem = _new_stem(group.title, taken)
+        images = [
+            Image(f"{stem}_{number}.png", base64.b64decode(panel.png), panel.label)
+            for number, panel in enumerate(group.panels, 1)
+        ]
+        return Gallery(group.title, group.caption, images)
+
+    return [gallery(group) for group in pictures]
 
 
 def _as_markdown_text(value: object) -> str:
@@ -93,7 +131,7 @@ def _as_markdown_text(value: object) -> str:
 
 
 def write_document(directory: Path, document: Document) -> None:
-    """Write report.html, report.md and the plots that the Markdown links to."""
+    """Write report.html, report.md and the figures that the Markdown links to."""
     environment = Environment(
         loader=PackageLoader("photosite.reports"),
         autoescape=lambda name: str(name).endswith(".html"),
@@ -105,8 +143,10 @@ def write_document(directory: Path, document: Document) -> None:
     environment.filters |= {"md": _as_markdown_text, "url": quote}
     environment.tests["verdict"] = lambda cell: isinstance(cell, Verdict)
     sections = [section for section in document.sections if section]
-    for image in (image for section in sections for image in section.images if image.is_plot):
-        write_atomically(directory / image.filename, image.content)
+    for section in sections:
+        panels = [image for gallery in section.galleries for image in gallery.images]
+        for image in (*panels, *(image for image in section.images if image.is_plot)):
+            write_atomically(directory / image.filename, image.content)
     for name in ("report.html", "report.md"):
         text = environment.get_template(name).render(document=document, sections=sections)
         write_atomically(directory / name, text)

@@ -38,6 +38,7 @@ class Setup(Generic[ParametersT]):
 
     parameters: ParametersT
     circuit: Circuit
+    """For a sensor, the flat netlist of its specimen; `parameters` stay those of the full size."""
     subcircuit: str
     """The SPICE text of subcircuit `DUT`: the schematic, or the extracted layout.
 
@@ -48,7 +49,7 @@ class Setup(Generic[ParametersT]):
     process: Process
     simulator: Simulator
     surroundings: Surroundings | None = None
-    """Known after layout."""
+    """Known after layout. For a sensor, those of one pixel."""
     attachments: dict[str, str] = field(default_factory=dict)
     shared: dict[str, Any] = field(default_factory=dict, init=False)
     """Where benches keep costly work that others of the same run need too."""

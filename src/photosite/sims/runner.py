@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import closing
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any, Self
@@ -16,12 +17,13 @@ from photosite.pdk.settings import Process
 from photosite.progress import Progress, silent
 from photosite.sims.cache import Cache, CachedBackend, cache_folder
 from photosite.sims.compose import RETRY_OPTIONS, compose, incomplete, waveforms
-from photosite.sims.deck import Deck, Waveforms
+from photosite.sims.deck import Conditions, Deck, Waveforms
 from photosite.sims.job import NO_CONVERGENCE, Backend
 from photosite.sims.pool import LocalPool
 
 TIMEOUT = 900.0
 """Seconds that one deck may take."""
+_RANDOM = re.compile(r"trnoise|trrandom|(gauss|unif|limit|rand|rnd)\s*\(", re.IGNORECASE)
 
 
 class DeckError(ToolError):
@@ -81,6 +83,14 @@ def deck_file(deck: Deck) -> str:
     if not re.fullmatch(r"\w[\w.+\- ]*", deck.name):
         raise InputError(f"{deck.name!r} cannot name a deck. Allowed: letters, digits and _.+-")
     return f"{deck.name}.spice"
+
+
+def _without_idle_seed(deck: Deck) -> Deck:
+    """A deck that draws nothing at random gets one seed, so that all seeds share its outcome."""
+    at = deck.conditions
+    if at.mismatch or at.process_variation or _RANDOM.search(deck.body):
+        return deck
+    return replace(deck, conditions=replace(at, seed=Conditions.seed))
 
 
 class Ngspice:
@@ -148,4 +158,5 @@ class Ngspice:
 
     def _run(self, deck: Deck) -> Waveforms:
         path = self._decks / deck_file(deck) if self._decks else None
+        deck = _without_idle_seed(deck) if self._backend.cache else deck
         return run_deck(deck, self._library, self._backend, path, self._timeout)

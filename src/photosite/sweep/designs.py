@@ -9,8 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from photosite.catalog import kinds
+from photosite.circuits.netlist import Instance
 from photosite.design import Design, load_design
 from photosite.errors import InputError, PhotositeError, ToolError
+from photosite.flow.netlists import specimen_of
 from photosite.flow.simulation import bench_setup, choose_benches
 from photosite.limits import binding, read_limits
 from photosite.pdk.fast_models import check_sizes
@@ -114,7 +116,9 @@ class DesignSubject:
     def check(self, written: Mapping[str, Any]) -> dict[str, Any]:
         design = self._with(written)
         choose_benches(design, [bench.name for bench in self._benches])
-        netlist = nest(statements("\n".join(device.spice() for device in design.circuit.devices)))
+        devices = specimen_of(design).circuit.flattened().devices
+        lines = (device.spice() for device in devices if not isinstance(device, Instance))
+        netlist = nest(statements("\n".join(lines)))
         try:
             check_sizes(netlist, self.library, Selection(self.corner))
         except InputError as error:
@@ -124,9 +128,8 @@ class DesignSubject:
 
     def prepare(self, values: Mapping[str, Any]) -> tuple[Measure, float]:
         nominal = Conditions()
-        setup = bench_setup(
-            self._with(values), nominal, _NoSimulator(), post_layout=self._plan.post_layout
-        )
+        design, late = self._with(values), self._plan.post_layout
+        setup = bench_setup(design, nominal, _NoSimulator(), post_layout=late, cache=False)
         return partial(self._measure, setup), nominal.temperature
 
     def _measure(self, shared: Setup[Any], point: Point, backend: Backend, decks: Path) -> Reading:
