@@ -113,7 +113,7 @@ class Findings(_Stored):
         return Findings(
             metrics=self.metrics | other.metrics,
             plots=self.plots + other.plots,
-            tables=self.tables + other.tables,
+            tables=self.tables + [each for each in other.tables if each not in self.tables],
             notes=list(dict.fromkeys(self.notes + other.notes)),
             pictures=self.pictures + other.pictures,
         )

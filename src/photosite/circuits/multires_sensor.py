@@ -78,7 +78,7 @@ class MultiresSensorParameters(SensorParameters):
     """For each value at the output."""
     integration_time: Annotated[float, Range(10e-6, 1, "s")] = 1 / 30
     """Exposure. A readout that takes longer sets it instead."""
-    illuminance: Illuminance = 400.0
+    illuminance: Illuminance = 150.0
     """Light on the sensor where the scene is white."""
     kernel_rows: Size = 1
     """Rows n of a block. This, `kernel_cols` and the window change the schedule alone."""
@@ -122,7 +122,11 @@ class MultiresSensorParameters(SensorParameters):
         return self
 
     def specimen(self) -> Self:
-        return super().specimen().viewing()
+        small = super().specimen().viewing()
+        # Each ADC takes long to extract.
+        return (
+            small.model_copy(update={"cols": min(self.cols, 4)}) if self.output == "adc" else small
+        )
 
     def viewing(
         self,
@@ -200,24 +204,27 @@ def _analog_output() -> Tile:
     )
 
 
-def _adc_driver() -> Tile:
-    """Clamps on the signal level and then steps to the reset level: `level` is the difference."""
-    pairs = [periphery.multiplexed(net, select=on(f"read_{net}"), line="either") for net in STORED]
-    followers, selects = zip(*pairs, strict=True)
-    plates = [
+def clamp_plates() -> list[Capacitor]:
+    return [
         Capacitor(name=name, top="step", bottom=bottom, width=CLAMP_PLATE_WIDTH, length=length)
         for name, bottom, length in (
             ("divider", "vss", DIVIDER_LENGTH),
             ("coupling", "either", COUPLING_LENGTH),
         )
     ]
+
+
+def _adc_driver() -> Tile:
+    """Clamps on the signal level and then steps to the reset level: `level` is the difference."""
+    pairs = [periphery.multiplexed(net, select=on(f"read_{net}"), line="either") for net in STORED]
+    followers, selects = zip(*pairs, strict=True)
     return Tile(
         name="output",
         devices=(
             periphery.current_sink("level_load", "level"),
             mosfet("clamp", NFET_5V, drain="step", gate=on("clamp"), source="vclamp"),
             periphery.follower("level_follower", gate="step", source="level"),
-            *plates,
+            *clamp_plates(),
             periphery.current_sink("either_load", "either"),
             *selects,
             *followers,
@@ -247,12 +254,14 @@ def plan(p: MultiresSensorParameters) -> Plan:
         ),
         *([converter_floor(p.adc(), p.cols)] if has_adc else []),
         Floor(
-            tile=periphery.column_decoder(cols, "read" if has_adc else "chosen", for_logic=has_adc)
+            tile=periphery.column_decoder(cols, "read", for_logic=True)
+            if has_adc
+            else periphery.column_decoder(cols, "chosen", enable="scan")
         ),
     ]
     inputs = [*rows, *cols, *ROW_LINES, "sample", "clear", *SWITCHES]
     inputs += ["pattern_clock", "pointer_clock", *(f"{name}_data" for name in registers)]
-    inputs += ["read_reset", "read_signal", "clamp"] if has_adc else []
+    inputs += ["read_reset", "read_signal", "clamp"] if has_adc else ["scan"]
     outputs = {} if has_adc else {f"out_{net}": OUTPUT_COPIES for net in STORED}
     analog = [*outputs, "bias", "vref", *(["vclamp"] if has_adc else [])]
     pins: dict[str, Role] = {

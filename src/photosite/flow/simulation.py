@@ -7,6 +7,8 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from photosite.catalog import find_kind
+from photosite.circuits.parameters import Parameters
 from photosite.design import Design
 from photosite.errors import InputError, unknown_name
 from photosite.flow.netlists import specimen_of
@@ -68,7 +70,17 @@ def _after_layout(
     from photosite.flow.extraction import extracted, surroundings
 
     found, around = extracted(design, drawn, cache=cache), surroundings(design, drawn)
-    return replace(setup, subcircuit=found.subcircuit, post_layout=True, surroundings=around), found
+    after = replace(setup, subcircuit=found.subcircuit, post_layout=True, surroundings=around)
+    return _with_parts(after), found
+
+
+def _with_parts(setup: Setup[Any]) -> Setup[Any]:
+    def part(kind: str, parameters: Parameters) -> Setup[Any]:
+        design = Design(kind, find_kind(kind), parameters, setup.process)
+        conditions = replace(setup.conditions, seed=Conditions.seed)
+        return bench_setup(design, conditions, setup.simulator, post_layout=setup.post_layout)
+
+    return replace(setup, part=part)
 
 
 def bench_setup(
@@ -94,7 +106,7 @@ def bench_setup(
         simulator=simulator,
     )
     if not post_layout:
-        return setup
+        return _with_parts(setup)
     from photosite.flow.physical import draw
 
     with tempfile.TemporaryDirectory() as scratch:
@@ -131,8 +143,10 @@ class Simulation:
         return self._measure(setup, benches, f"{self.design.name} after layout") | parasitics
 
     def write_attachments(self, setup: Setup[Any]) -> None:
-        for filename, text in setup.attachments.items():
-            (self.stage / filename).write_text(text, encoding="utf-8")
+        for filename, content in setup.attachments.items():
+            path = self.stage / filename
+            path.parent.mkdir(exist_ok=True)
+            path.write_bytes(content.encode() if isinstance(content, str) else content)
 
     def provenance(self) -> dict[str, Any]:
         return self.simulator.provenance() | asdict(self.conditions)

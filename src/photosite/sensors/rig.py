@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from photosite.circuits.sensor.plan import Role
 from photosite.sensors.schedule import EDGE, Schedule
+from photosite.sims.admittance import FREQUENCY, OMEGA, probe
 from photosite.sims.bench import DUT, Setup
 from photosite.sims.benches.stimulus import dc, pwl, steps
 from photosite.sims.deck import Deck
@@ -18,9 +19,11 @@ from photosite.sims.deck import Deck
 POWER_UP = 2e-6
 """A schedule waits this long before its first step. Latches have no operating point to start
 from, so the supplies ramp up from nothing."""
-OPTIONS = "method=gear gmin=1e-18 abstol=1e-13 chgtol=1e-12"
-"""The default gmin leaks more than a pixel's dark current. The large chgtol spares the steps that
-would trace each logic edge. Never add `bypass`: it loses charge over an exposure."""
+OPTIONS = "method=gear gmin=1e-18 abstol=1e-13 chgtol=1e-13"
+"""The default gmin leaks more than a pixel's dark current. A larger chgtol lets one step pass
+both phases of a clock, and latches then fall either way. `bypass` loses charge in an exposure."""
+_CONVERTER = "Xconverters_"
+_CONVERTER_NET = re.compile(r"converters_.*|adc_.*|avdd|b\d+")
 _LIGHT_SCALE = 1e-12
 _FLOOR = 25e-3
 """Volts over which photocurrent stops as a diode empties, where ngspice's model would stall."""
@@ -75,7 +78,7 @@ class Rig:
             name, *words = line.split()
             count = sum("=" not in word for word in words) - 1
             elements.append(Element(name, tuple(words[:count]), " ".join(words[count:])))
-        return cells, elements
+        return cells, _without_converters(elements)
 
     @property
     def elements(self) -> list[Element]:
@@ -97,7 +100,8 @@ class Rig:
         **conditions: Any,
     ) -> Deck:
         """The whole array through `schedule`, with the light, bias and loads in `lines`."""
-        inputs = (pin for pin, role in self.pins.items() if role == "input")
+        used = {net for each in self.elements for net in each.nets}
+        inputs = (pin for pin, role in self.pins.items() if role == "input" and pin in used)
         bench = [
             *(pwl(pin, [(0, 0), (POWER_UP / 2, self.level(pin))]) for pin in self.nominal),
             *(schedule.source(pin, self.level("dvdd")) for pin in inputs),
@@ -125,6 +129,12 @@ class Rig:
         bench = [*(dc(pin, self.level(pin)) for pin in self.nominal), *lines]
         return self._deck(name, grounded, bench, analysis, save, conditions)
 
+    def capacitance(self, name: str, net: str, level: float, elements: Sequence[Element]) -> float:
+        """The farads that `elements` put on `net` at `level`, with other nets held still."""
+        analysis, current = f".ac lin 1 {FREQUENCY:g} {FREQUENCY:g}", f"i(v{net})"
+        deck = self.block_deck(name, elements, [probe(net, level)], analysis, [current], free=())
+        return float(-self.setup.run(deck)[current][0].imag / OMEGA)
+
     def _deck(
         self,
         name: str,
@@ -138,6 +148,23 @@ class Rig:
         deck = self.setup.deck(name, [], analysis, list(save), **conditions)
         body = [self._parsed[0], f".option {self.options}", *devices, *bench]
         return replace(deck, body="\n".join(body))
+
+
+def _without_converters(elements: Sequence[Element]) -> list[Element]:
+    """One conversion takes minutes, so only each ADC's hold capacitor stays, with its switch on."""
+
+    def stand_in(net: str) -> str:
+        if not _CONVERTER_NET.fullmatch(net) or net.endswith("_hold"):
+            return net
+        return "vddh" if net.endswith("_lift_in") else "vss"
+
+    if not any(each.name.startswith(_CONVERTER) for each in elements):
+        return list(elements)
+    return [
+        each.rewired({net: stand_in(net) for net in each.nets})
+        for each in elements
+        if not each.name.startswith(_CONVERTER) or re.search("_switch_in|_hold_unit", each.name)
+    ]
 
 
 def transient(schedule: Schedule) -> str:

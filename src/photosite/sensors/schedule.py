@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from photosite.results import Plot, Series
 from photosite.sims.benches.stimulus import steps
 
-EDGE = 5e-9
+EDGE = 1e-9
 GAP = 50e-9
 """Seconds for a line to cross the sensor, before the next may move."""
 
@@ -64,9 +64,16 @@ class Schedule:
         """A row for each time of `event`."""
         return np.array([place for _, place in self._marks[event]], dtype=np.int64)
 
-    def source(self, pin: str, level: float, net: str | None = None) -> str:
-        """The SPICE source of a pin. On another `net`, it stands in for that pin's drivers."""
-        changes = ((time, level * high) for time, high in self._changes[pin])
+    def source(
+        self, pin: str, level: float, net: str | None = None, only: slice = slice(None)
+    ) -> str:
+        """The SPICE source of a pin, with `only` some of its pulses.
+
+        On another `net`, it stands in for the logic between that pin and the net.
+        """
+        edges = self._changes[pin]
+        pulses = [edges[at : at + 2] for at in range(0, len(edges), 2)][only]
+        changes = ((time, level * high) for pulse in pulses for time, high in pulse)
         return steps(net or pin, 0.0, changes, EDGE)
 
     def diagram(

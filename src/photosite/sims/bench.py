@@ -50,13 +50,15 @@ class Setup(Generic[ParametersT]):
     simulator: Simulator
     surroundings: Surroundings | None = None
     """Known after layout. For a sensor, those of one pixel."""
-    attachments: dict[str, str] = field(default_factory=dict)
+    part: Callable[[str, Parameters], "Setup[Any]"] | None = None
+    """Sets up another kind that this design contains, by name, at the same stage."""
+    attachments: dict[str, str | bytes] = field(default_factory=dict)
     shared: dict[str, Any] = field(default_factory=dict, init=False)
     """Where benches keep costly work that others of the same run need too."""
 
-    def attach(self, filename: str, text: str) -> None:
-        """Add a file to the run's output folder."""
-        self.attachments[filename] = text
+    def attach(self, filename: str, content: str | bytes) -> None:
+        """Add a file to the run's output folder, or to a folder in it."""
+        self.attachments[filename] = content
 
     def instance(self, name: str = "dut", nets: Mapping[str, str] | None = None) -> str:
         """An instance line. Ports that `nets` leaves out keep their names; `vss` is ground."""

@@ -41,15 +41,25 @@ def row_driver(address: Sequence[str], row_lines: Sequence[str]) -> Tile:
     )
 
 
-def column_decoder(address: Sequence[str], out: str, *, for_logic: bool = False) -> Tile:
-    """`out` is high in the addressed column: at `vddh`, or at 1.8 V `for_logic`."""
-    logic = Cmos()
+def column_decoder(
+    address: Sequence[str], out: str, *, for_logic: bool = False, enable: str | None = None
+) -> Tile:
+    """`out` is high in the addressed column, while any pin `enable` is.
+
+    It rises to `vddh`, or to 1.8 V `for_logic`.
+    """
+    logic, gating = Cmos(), (on(enable),) if enable else ()
+    inputs = (*map(matches, address), *gating)
     if for_logic:
-        logic.inv(logic.nand(*map(matches, address)), out=out, width=1.0, high=LOGIC_SUPPLY)
+        logic.inv(logic.nand(*inputs), out=out, width=1.0, high=LOGIC_SUPPLY)
     else:
-        logic.all_of(*map(matches, address), out=out)
+        logic.all_of(*inputs, out=out)
     return Tile(
-        name="column_decoder", devices=tuple(logic.devices), top=(out,), address=tuple(address)
+        name="column_decoder",
+        devices=tuple(logic.devices),
+        across=gating,
+        top=(out,),
+        address=tuple(address),
     )
 
 

@@ -5,12 +5,19 @@ from functools import cached_property
 
 from photosite.circuits.multires_sensor import MultiresSensorParameters
 from photosite.circuits.sensor.periphery import address_pins
+from photosite.results import Findings
+from photosite.sensors.converter import clock_converters
 from photosite.sensors.rig import POWER_UP
 from photosite.sensors.schedule import GAP, Schedule
+from photosite.sims.benches.figures import Figures
 
 RESET_TIME = 0.5e-6
-ADC_PERIODS = 2
-"""The ADCs run freely, so a level waits up to one conversion and then takes one."""
+SHOWN_OUTPUTS = 4
+FIGURES = Figures(
+    "model",
+    frame_rate=("Hz", "The most that the schedule allows, for this window and kernel"),
+    exposure=("s", "Of each frame"),
+)
 
 
 @dataclass(frozen=True)
@@ -54,6 +61,22 @@ class Readout:
     def exposure(self) -> float:
         """Reading a row resets it, so frames follow each other at this period."""
         return max(self.p.integration_time, self.frame_time)
+
+    def findings(self) -> Findings:
+        """The rate and the timing diagram of this view."""
+        schedule = Schedule()
+        self.read_blocks(schedule, self.block_rows[0])
+        pins = ["row0", "select", "clear", "sample", "join", "store_signal", "reset", "store_reset"]
+        pins += ["pointer_clock", "merge"]
+        pins += ["read_signal", "clamp", "read_reset"] if self.p.output == "adc" else ["scan"]
+        end = schedule.times("output")[:SHOWN_OUTPUTS][-1]
+        kernel = f"{self.p.kernel_rows} x {self.p.kernel_cols}"
+        address = address_pins("col", self.p.cols)[:2]
+        diagram = schedule.diagram(
+            f"Timing of a row of {kernel} blocks", [*pins, *address], 0, end, "Its first outputs."
+        )
+        metrics = FIGURES.measured(frame_rate=1 / self.frame_time, exposure=self.exposure)
+        return Findings(metrics=metrics, plots=[diagram])
 
     def first_frame(self) -> Schedule:
         """From power-up: load the patterns, reset each row, expose, and read."""
@@ -103,8 +126,10 @@ class Readout:
                 self._convert(schedule)
             for left in self.block_cols:
                 schedule.address(address_pins("col", p.cols), left)
+                schedule.set("scan", p.output == "analog")
                 schedule.wait(p.pixel_time)
                 schedule.mark("output", top, left)
+            schedule.set("scan", False)
 
     def _read_row(self, schedule: Schedule, row: int) -> None:
         self._address_row(schedule, row)
@@ -142,10 +167,11 @@ class Readout:
     def _convert(self, schedule: Schedule) -> None:
         with schedule.high("read_signal"):
             schedule.pulse("clamp", width=self.p.sample_time)
+            schedule.mark("clamped")
         with schedule.high("read_reset"):
             schedule.wait(self.p.sample_time)
             schedule.mark("convert")
-            schedule.wait(ADC_PERIODS / self.p.adc().sample_rate)
+            clock_converters(schedule, self.p.adc())
 
 
 def _starts(first: int, length: int, kernel: int) -> range:
