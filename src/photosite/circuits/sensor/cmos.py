@@ -92,10 +92,12 @@ class Cmos:
             return nets[0]
         return self.nor(*(self.nand(*part) for part in _split(nets)), out=out)
 
-    def switch(self, one: str, other: str, closed_by: tuple[str, str]) -> None:
+    def switch(
+        self, one: str, other: str, closed_by: tuple[str, str], width: float = MIN_WIDTH
+    ) -> None:
         """A transmission gate, given the lines that are high and low while it is closed."""
-        self.nmos(one, closed_by[0], other)
-        self.pmos(one, closed_by[1], other)
+        self.nmos(one, closed_by[0], other, width)
+        self.pmos(one, closed_by[1], other, width)
 
     def shift_stage(self, data: str, out: str, clock: str) -> str:
         """`out` takes `data` as the pin `clock` rises. Returns the inverse of `out`.
