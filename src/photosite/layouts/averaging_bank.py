@@ -17,7 +17,7 @@ MAX_WIRING_WIDTH = 4000
 """On each side of the capacitors, however wide the pitch."""
 
 
-def _column(p: AveragingBankParameters) -> Column:
+def column(p: AveragingBankParameters) -> Column:
     circuit = averaging_bank(p)
     switches, capacitors = circuit.mosfets, list(circuit.capacitors.values())
     half = min(half_width(p.pitch), closed_by(capacitors) + MAX_WIRING_WIDTH)
@@ -56,9 +56,9 @@ def _column(p: AveragingBankParameters) -> Column:
 
 
 def fits(p: AveragingBankParameters) -> bool:
-    return can_route(lambda: _column(p))
+    return can_route(lambda: column(p))
 
 
 def component(p: AveragingBankParameters) -> "Component":
     """The column, with `in` at the top and its own four controls at the bottom."""
-    return to_component(_column(p).draw())
+    return to_component(column(p).draw())

@@ -8,6 +8,7 @@ band wires itself to those tracks on its own layers. While drawing, x = 0 is the
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple, Protocol
 
 from photosite.layouts.drawing import METAL_SPACE, VIA2, VIA_PAD_LONG, Cell, vertical
@@ -68,7 +69,7 @@ class Band(Protocol):
 
 
 def is_supply(net: str) -> bool:
-    return net.startswith(("vss", "vdd", "vref"))
+    return net.startswith(("vss", "vdd", "vref", "avdd", "dvdd"))
 
 
 def half_width(pitch: float) -> int:
@@ -103,6 +104,8 @@ class Column:
     """The mirror image of each net whose wiring must be symmetric. It may be the net itself."""
     quiet: Sequence[str] = ()
     """Nets that other signals keep away from."""
+    crowded: bool = False
+    """Whether nets choose their tracks from the bottom up, which needs the fewest."""
 
     def route(self) -> dict[str, tuple[int, ...]]:
         """Give each net its tracks, or raise DoesNotFit."""
@@ -120,8 +123,9 @@ class Column:
 
         tracks: dict[str, tuple[int, ...]] = {}
         # The hardest first: the fixed, those that must pass capacitors, the longest.
+        rank = {net: span.start if self.crowded else -len(span) for net, span in spans.items()}
         for net in sorted(
-            spans, key=lambda n: (n not in self.fixed, -self._closed(spans[n]), -len(spans[n]))
+            spans, key=lambda n: (n not in self.fixed, -self._closed(spans[n]), rank[n])
         ):
             if net in tracks:
                 continue
@@ -209,6 +213,10 @@ class Column:
             ends = min(pad.bottom for pad in pads), max(pad.top for pad in pads)
             ends = (ends[0], top - PIN_LENGTH) if self._is_guard(net) else ends
             canvas.cell.add(layers.MET2, vertical(x, _width_of(net), *ends))
+            for lower, upper in pairwise(sorted(pads, key=lambda pad: pad.bottom)):
+                if 0 < upper.bottom - lower.top < METAL_SPACE and not is_supply(net):
+                    width = min(lower.width, upper.width)
+                    canvas.cell.add(layers.MET2, vertical(x, width, lower.top, upper.bottom))
         canvas.cell.add(layers.BOUNDARY, Box(canvas.left, 0, canvas.right, top))
         return canvas.cell.moved(-left)
 

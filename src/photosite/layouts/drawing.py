@@ -5,7 +5,8 @@ its pitch does not pay for importing gdsfactory.
 """
 
 import hashlib
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from photosite.pdk import layers
@@ -27,6 +28,17 @@ class StandardCellUse(NamedTuple):
     """Upside down, as in every second row."""
 
 
+class Array(NamedTuple):
+    """Copies of a cell, the first at (x, y), in steps of either `dx` or `dy`."""
+
+    cell: "Cell"
+    x: int
+    y: int
+    dx: int
+    dy: int
+    copies: int
+
+
 class Cut(NamedTuple):
     """A kind of contact or via."""
 
@@ -40,6 +52,7 @@ MCON = Cut(layers.MCON, 170, 190)  # ct.1, ct.2
 VIA = Cut(layers.VIA, 150, 170)  # via.1a, via.2
 VIA2 = Cut(layers.VIA2, 200, 200)  # via2.1a, via2.2
 VIA3 = Cut(layers.VIA3, 200, 200)  # via3.1, via3.2
+VIA4 = Cut(layers.VIA4, 800, 800)  # via4.1, via4.2
 
 LI_WIDTH = 170  # li.1
 LI_OVERHANG = 80
@@ -56,11 +69,22 @@ class Cell:
     placements: list[tuple["Cell", int, int]] = field(default_factory=list)
     pins: list[Pin] = field(default_factory=list)
     standard_cells: list[StandardCellUse] = field(default_factory=list)
+    arrays: list[Array] = field(default_factory=list)
+
+    @property
+    def children(self) -> dict[int, "Cell"]:
+        """The cells that this one places, by their `id`."""
+        return {id(cell): cell for cell, *_ in (*self.placements, *self.arrays)}
+
+    @property
+    def boundary(self) -> Box:
+        return next(box for layer, box in reversed(self.shapes) if layer == layers.BOUNDARY)
 
     @property
     def name(self) -> str:
         """The family and a hash of the contents, so that different cells never share a name."""
-        placed = [(cell.name, x, y) for cell, x, y in self.placements]
+        names = {key: cell.name for key, cell in self.children.items()}
+        placed = [(names[id(cell)], *rest) for cell, *rest in (*self.placements, *self.arrays)]
         contents = repr((self.shapes, placed, self.pins, self.standard_cells))
         digest = hashlib.sha256(contents.encode()).hexdigest()
         return f"{self.family}_{digest[:12]}"
@@ -92,14 +116,47 @@ class Cell:
         self.add(layers.MET1, Box.around(x, y, VIA_PAD_LONG, VIA_PAD_SHORT))
         return self.add(layers.MET2, Box.around(x, y, VIA_PAD_SHORT, VIA_PAD_LONG))
 
-    def moved(self, dx: int) -> "Cell":
+    def moved(self, dx: int, dy: int = 0) -> "Cell":
         return Cell(
             self.family,
-            [(layer, box.moved(dx, 0)) for layer, box in self.shapes],
-            [(cell, x + dx, y) for cell, x, y in self.placements],
-            [pin._replace(box=pin.box.moved(dx, 0)) for pin in self.pins],
-            [use._replace(left=use.left + dx) for use in self.standard_cells],
+            [(layer, box.moved(dx, dy)) for layer, box in self.shapes],
+            [(cell, x + dx, y + dy) for cell, x, y in self.placements],
+            [pin._replace(box=pin.box.moved(dx, dy)) for pin in self.pins],
+            [
+                use._replace(left=use.left + dx, bottom=use.bottom + dy)
+                for use in self.standard_cells
+            ],
+            [each._replace(x=each.x + dx, y=each.y + dy) for each in self.arrays],
         )
+
+    def _with_children(self, change: Callable[["Cell"], "Cell"]) -> "Cell":
+        new = {key: change(cell) for key, cell in self.children.items()}
+        return replace(
+            self,
+            placements=[(new[id(cell)], x, y) for cell, x, y in self.placements],
+            arrays=[each._replace(cell=new[id(each.cell)]) for each in self.arrays],
+        )
+
+    def turned(self) -> "Cell":
+        """A quarter turn clockwise about the origin. It may hold no standard cells or arrays."""
+
+        def turn(box: Box) -> Box:
+            return Box(box.bottom, -box.right, box.top, -box.left)
+
+        return Cell(
+            self.family,
+            [(layer, turn(box)) for layer, box in self.shapes],
+            [(cell, y, -x) for cell, x, y in self._with_children(Cell.turned).placements],
+            [pin._replace(box=turn(pin.box)) for pin in self.pins],
+        )
+
+    def renamed(self, names: Mapping[str, str]) -> "Cell":
+        pins = [pin._replace(name=names.get(pin.name, pin.name)) for pin in self.pins]
+        return replace(self, pins=pins)
+
+    def unlabelled(self) -> "Cell":
+        """Without pins, here and in the cells below."""
+        return replace(self._with_children(Cell.unlabelled), pins=[])
 
 
 def horizontal(y: int, width: int, *xs: int) -> Box:

@@ -27,10 +27,16 @@ def to_component(cell: Cell) -> "Component":
         regions.setdefault(layer, db.Region()).insert(db.Box(*box))
     for layer, region in regions.items():
         component.shapes(gf.kcl.layer(*layer)).insert(region)
-    children = {id(child): child for child, _, _ in cell.placements}
-    components = {key: to_component(child) for key, child in children.items()}
+    components = {key: to_component(child) for key, child in cell.children.items()}
     for child, x, y in cell.placements:
         component.add_ref(components[id(child)]).move((x / 1000, y / 1000))
+    for child, x, y, dx, dy, copies in cell.arrays:
+        # Readers of GDS expect columns along x and rows along y, and no step of zero.
+        steps = db.Vector(abs(dx) or 1000, 0), db.Vector(0, abs(dy) or 1000)
+        corner = db.Trans(min(x, x + (copies - 1) * dx), min(y, y + (copies - 1) * dy))
+        counts = (copies, 1) if dx else (1, copies)
+        index = components[id(child)].cell_index()
+        component.kdb_cell.insert(db.CellInstArray(index, corner, *steps, *counts))
     for use in cell.standard_cells:
         place = db.Trans(0, use.flipped, use.left, use.bottom + ROW_HEIGHT * use.flipped)
         component.kdb_cell.insert(db.CellInstArray(_library_cell(use.cell), place))

@@ -109,7 +109,7 @@ class Row:
 
     def draw(self, canvas: Canvas, bottom: int) -> int:
         below, above = self._stubs()
-        rail = self._draw_rail(canvas, bottom + MARGIN + LINE_WIDTH // 2)
+        rail = draw_rail(canvas, self._bulk, self.half, bottom)
         lower = self._draw_lines(canvas, below, rail.y + LINE_PITCH)
         lines_top = max([rail.y, *lower.values()]) + VIA_PAD_LONG // 2
         tallest = max(nm(device.mosfet.finger_width) for device in self.placed)
@@ -123,16 +123,6 @@ class Row:
         whole = Box(canvas.left, bottom, canvas.right, max(upper.values()) + HEADROOM)
         self._draw_implants(canvas, whole, rail, whole._replace(bottom=top - tallest, top=top))
         return whole.top
-
-    def _draw_rail(self, canvas: Canvas, y: int) -> Box:
-        cell, reach = canvas.cell, self.half - MARGIN
-        tap = cell.add(layers.TAP, horizontal(y, LINE_WIDTH, -reach, reach))
-        cell.add(layers.LI, tap)
-        cell.add(layers.MET1, tap.grown(MARGIN - METAL_SPACE // 2, 0))
-        cell.add_cuts(LICON, tap.grown(-TAP_OVERHANG, 0))
-        cell.add_cuts(MCON, tap.grown(-TAP_OVERHANG, 0))
-        canvas.join_metal1(self._bulk, y)
-        return tap
 
     def _draw_lines(
         self, canvas: Canvas, stubs: Mapping[str, list[int]], first: int
@@ -188,7 +178,20 @@ class Row:
             cell.add(layers.LVTN, active.grown(0, LVTN_ENCLOSURE))
         if flavour.thick_oxide:
             cell.add(layers.HVI, whole)
+        if flavour.thick_oxide and flavour.polarity == "n":
             cell.add(layers.HVNTM, active.grown(0, HVNTM_ENCLOSURE))
+
+
+def draw_rail(canvas: Canvas, net: str, half: int, bottom: int) -> Box:
+    """Draw the taps of a row that starts at `bottom`, without their implant."""
+    cell, reach, y = canvas.cell, half - MARGIN, bottom + MARGIN + LINE_WIDTH // 2
+    tap = cell.add(layers.TAP, horizontal(y, LINE_WIDTH, -reach, reach))
+    cell.add(layers.LI, tap)
+    cell.add(layers.MET1, tap.grown(MARGIN - METAL_SPACE // 2, 0))
+    cell.add_cuts(LICON, tap.grown(-TAP_OVERHANG, 0))
+    cell.add_cuts(MCON, tap.grown(-TAP_OVERHANG, 0))
+    canvas.join_metal1(net, y)
+    return tap
 
 
 def _too_close(one: Box, other: Box) -> bool:
@@ -222,7 +225,7 @@ def _filled(mosfets: Iterable[Mosfet], room: int) -> list[list[Mosfet]]:
     runs: list[list[Mosfet]] = []
     for flavour, alike in groupby(mosfets, key=lambda mosfet: mosfet.flavour):
         if flavour.thick_oxide and flavour.polarity == "p":
-            raise NotImplementedError("rows do not keep the well spacings of a 5 V PMOS")
+            raise NotImplementedError("only a macro's tiles keep the well spacings of a 5 V PMOS")
         used = room
         for mosfet in alike:
             if width_of(mosfet) > room:
@@ -243,13 +246,17 @@ def _side_by_side(mosfets: Iterable[Mosfet], left: int) -> list[Placed]:
     return placed
 
 
+def length_of(run: Sequence[Mosfet]) -> int:
+    return sum(map(width_of, run)) + (len(run) - 1) * DEVICE_SPACE
+
+
+def centred_row(run: Sequence[Mosfet], half: int) -> Row:
+    return Row(_side_by_side(run, -snap(length_of(run) / 2)), half)
+
+
 def centred_rows(mosfets: Iterable[Mosfet], half: int) -> list[Row]:
     """Place the transistors in order, in as few centred rows as their flavours allow."""
-    rows = []
-    for run in _filled(mosfets, 2 * (half - MARGIN)):
-        length = sum(map(width_of, run)) + (len(run) - 1) * DEVICE_SPACE
-        rows.append(Row(_side_by_side(run, -snap(length / 2)), half))
-    return rows
+    return [centred_row(run, half) for run in _filled(mosfets, 2 * (half - MARGIN))]
 
 
 def mirrored_rows(

@@ -62,6 +62,8 @@ class Tile:
     """Pairs of a net on the left and one on the right, which meets the next tile's first."""
     address: tuple[str, ...] = ()
     """Address pins, lowest bit first. Both lines of each cross it, and it uses `matches(pin)`."""
+    quiet: tuple[str, ...] = ()
+    """Nets that hold charge. The layout keeps other signals' wires away from them."""
 
     @cached_property
     def buses(self) -> tuple[str, ...]:
@@ -86,6 +88,7 @@ class Tile:
             across=new(self.across),
             top=new(self.top),
             bottom=new(self.bottom),
+            quiet=new(self.quiet),
             chains=tuple((nets.get(a, a), nets.get(b, b)) for a, b in self.chains),
         )
 

@@ -62,7 +62,9 @@ def _identifier(name: str) -> str:
 
 def verilog(name: str, pins: Mapping[str, Role]) -> str:
     """An empty module with the macro's ports."""
-    declared = {pin: f"    {_direction(role)} wire {_identifier(pin)}" for pin, role in pins.items()}
+    declared = {
+        pin: f"    {_direction(role)} wire {_identifier(pin)}" for pin, role in pins.items()
+    }
     supplies = [f"{declared.pop(pin)}," for pin, role in pins.items() if role in _USES]
     lines = ["(* blackbox *)", f"module {_identifier(name)} (", "`ifdef USE_POWER_PINS", *supplies]
     return "\n".join([*lines, "`endif", ",\n".join(declared.values()), ");", "endmodule", ""])
