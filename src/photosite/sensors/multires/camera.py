@@ -11,10 +11,11 @@ from photosite.sensors.agreement import Case, agreement
 from photosite.sensors.captured import Captured
 from photosite.sensors.converter import Converter, ConverterRow
 from photosite.sensors.illumination import Illumination
+from photosite.sensors.mismatch import Chip
 from photosite.sensors.multires import check
 from photosite.sensors.multires.blocks import Array, Blocks, Lines, SensorSetup
 from photosite.sensors.multires.fit import KERNELS, Fit
-from photosite.sensors.multires.model import Chip, Model
+from photosite.sensors.multires.model import Model
 from photosite.sensors.multires.readout import Readout
 from photosite.sensors.scenes import Scene
 
@@ -50,11 +51,11 @@ class Camera:
 
     @cached_property
     def _ideal_adcs(self) -> ConverterRow | None:
-        return self.converter and self.converter.row(self.p.cols, None)
+        return self.converter.row(self.p.cols, None) if self.converter else None
 
     @cached_property
     def _real_adcs(self) -> ConverterRow | None:
-        return self.converter and self.converter.row(self.p.cols, self.random("adcs"))
+        return self.converter.row(self.p.cols, self.random("adcs")) if self.converter else None
 
     def read(
         self,

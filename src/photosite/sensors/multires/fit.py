@@ -11,8 +11,9 @@ from scipy import constants
 from photosite.circuits.multires_sensor import clamp_plates
 from photosite.circuits.sensor.plan import column_net, on, row_net
 from photosite.sensors.curve import Curve
+from photosite.sensors.mismatch import Spread
 from photosite.sensors.multires.blocks import CLAMP_LEVEL, FAR_END, Array, Blocks, Lines
-from photosite.sensors.multires.model import Bank, Column, Model, Noise, Spread
+from photosite.sensors.multires.model import Bank, Column, Model, Noise
 from photosite.sensors.multires.readout import Readout
 from photosite.sensors.rig import pixel_net
 from photosite.sensors.schedule import Schedule
@@ -46,7 +47,7 @@ class Fit:
 
     @cached_property
     def _capacity(self) -> float:
-        return self._diode_capacitance(0.4) * self.blocks.rig.level("vdd") / constants.e
+        return float(self._diode_capacitance(0.4) * self.blocks.rig.level("vdd") / constants.e)
 
     @cached_property
     def _output_capacitance(self) -> float:
@@ -159,12 +160,11 @@ class Fit:
         """A transient has no device noise: followers' is from .noise, and switches' is kT/C."""
         blocks, rig, model = self.blocks, self.blocks.rig, self._small
         kt = constants.k * (blocks.setup.conditions.temperature + constants.zero_Celsius)
-        sampled, schedule = column_net("row", 0), Schedule()
+        sampled, schedule = column_net("row", 0), self._view().one_row_of_blocks
         free = {"bias", OUT, FAR_END, sampled, pixel_net(0, 0, "buffered")}
         bench = [f"vstored {DIODE} 0 {rig.level('vdd'):.9g} ac 1", "cbias bias 0 1"]
         bench += [dc(net, rig.level("vddh")) for net in (row_net("select", 0), on("sample"))]
         column = self._spectrum("column_noise", sampled, [*bench, *blocks.loads(Lines())], free)
-        self._view().read_blocks(schedule, 0)
         interval = float(schedule.times("reference")[0] - schedule.times("signal")[0])
 
         dark = float(model.bank.stored(1, model.column.reference, 1, 1))
@@ -212,21 +212,10 @@ class Fit:
         levels = np.array([[_levels(waves, schedule, at) for at in range(cols)] for waves in found])
         drops = np.moveaxis(levels[:, :, 1] - levels[:, :, 0], -1, 0)
         outputs = np.stack([blocks.outputs(waves, schedule, view)[2, 1:] for waves in found], 1)
-        lit, gains = drops[1] - drops[0], (outputs[1] - outputs[0]) / (drops[1] - drops[0])
-        return Spread(
-            pixel_offset=_spread(drops[0]),
-            pixel_gain=_spread(lit) / lit.mean(),
-            column_offset=_spread(outputs[0] - gains.mean() * drops[0]),
-            column_gain=_spread(gains) / gains.mean(),
-        )
+        return Spread.of(drops, outputs)
 
 
 def _levels(waves: Waveforms, schedule: Schedule, column: int) -> Array:
     """The first read only resets the pixel."""
     vector = f"v({column_net('out', column)})"
     return np.array([sample(waves, vector, schedule.times(e)[1:]) for e in ("signal", "reference")])
-
-
-def _spread(by_deck: Array) -> float:
-    """The columns of a deck share a bias and their output loads, as those of a chip do."""
-    return float(np.sqrt(by_deck.var(axis=1, ddof=1).mean()))

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from photosite.measure.image import block_means
 from photosite.sensors.curve import Curve
+from photosite.sensors.mismatch import Chip
 from photosite.sensors.multires.readout import Readout
 
 Array = NDArray[np.float64]
@@ -65,35 +66,6 @@ class Noise:
     """√(kT/C) of one of the bank's capacitors."""
     output: float
     """Volts that the output stage adds."""
-
-
-@dataclass(frozen=True)
-class Spread:
-    """Standard deviations under mismatch: offsets in volts, gains as shares."""
-
-    pixel_offset: float
-    pixel_gain: float
-    column_offset: float
-    column_gain: float
-
-
-@dataclass(frozen=True)
-class Chip:
-    """The fixed pattern of one chip."""
-
-    pixel_offset: Array
-    pixel_gain: Array
-    column_offset: Array
-    column_gain: Array
-
-    @classmethod
-    def draw(cls, spread: Spread, rows: int, cols: int, rng: np.random.Generator) -> Self:
-        return cls(
-            rng.normal(0, spread.pixel_offset, (rows, cols)),
-            rng.normal(1, spread.pixel_gain, (rows, cols)),
-            rng.normal(0, spread.column_offset, cols),
-            rng.normal(1, spread.column_gain, cols),
-        )
 
 
 @dataclass(frozen=True)
