@@ -7,18 +7,27 @@ from functools import cache
 from importlib.metadata import entry_points
 from typing import TYPE_CHECKING, Any, Generic
 
-from photosite.circuits import averaging_bank, comparator, pixel, sar_adc, split_dac
+from photosite.circuits import (
+    averaging_bank,
+    comparator,
+    multires_sensor,
+    pixel,
+    sar_adc,
+    split_dac,
+)
 from photosite.circuits.netlist import Circuit
 from photosite.circuits.sensor.plan import Role
 from photosite.errors import InputError, ToolError, unknown_name
 from photosite.layouts import averaging_bank as bank_layout
 from photosite.layouts import comparator as comparator_layout
+from photosite.layouts import multires_sensor as multires_layout
 from photosite.layouts import pixel as pixel_layout
 from photosite.layouts import sar_adc as sar_layout
 from photosite.layouts import split_dac as dac_layout
 from photosite.limits import Limit
 from photosite.results import Metric
 from photosite.schema import unit_and_limits
+from photosite.sensors import agreement, multires
 from photosite.sensors.captured import Captured
 from photosite.sensors.scenes import Scene
 from photosite.sims.bench import Bench, ParametersT, Setup
@@ -164,6 +173,29 @@ _BUILT_IN: tuple[Kind[Any], ...] = (
         geometry_units={"column_height": "um", "column_area": "um^2"},
         is_one_tile=False,
         sensitive_nets=lambda p: ("hold", *(each.node for each in split_dac.segments(p.dac()))),
+    ),
+    Kind(
+        name="multires_sensor",
+        parameters=multires_sensor.MultiresSensorParameters,
+        circuit=multires_sensor.multires_sensor,
+        layout=multires_layout.component,
+        benches=multires.BENCHES,
+        limits={
+            "fill_factor": Limit(min=0.3),
+            "full_frame_rate": Limit(min=30),
+            "half_frame_rate": Limit(min=119.7),
+            "dynamic_range": Limit(min=75),
+            **agreement.LIMITS,
+        },
+        fits=multires_layout.fits,
+        geometry=multires_layout.geometry,
+        geometry_units={"fill_factor": ""},
+        is_one_tile=False,
+        sensitive_nets=lambda _: ("pixel_0_0_pd", "out_c1", "row_c1", "reset_c1", "signal_c1"),
+        specimen=multires_sensor.MultiresSensorParameters.specimen,
+        tile=lambda p: pixel_layout.component(p.pixel()),
+        pins=lambda p: multires_sensor.plan(p).pins,
+        capture=multires.capture,
     ),
 )
 _kinds = {kind.name: kind for kind in _BUILT_IN}

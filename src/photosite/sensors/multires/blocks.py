@@ -111,7 +111,7 @@ class Blocks:
     def flashes(
         self, name: str, view: Readout, electrons: Sequence[float], lines: Lines, **conditions: Any
     ) -> tuple[Deck, Schedule]:
-        """The top row's pixels and their columns: one read to reset them, and one for each flash."""
+        """The top row's pixels and their columns: a read to reset them, and one for each flash."""
         schedule, changes = Schedule(), []
         schedule.wait(GAP)
         view.read_blocks(schedule, 0)

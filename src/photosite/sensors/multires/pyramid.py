@@ -4,7 +4,7 @@ import numpy as np
 
 from photosite import images
 from photosite.circuits.multires_sensor import MultiresSensorParameters
-from photosite.measure.image import block_means
+from photosite.measure.image import block_means, rms_error
 from photosite.results import Findings, Pictures, Table
 from photosite.sensors import agreement
 from photosite.sensors.multires.blocks import Array, SensorSetup
@@ -54,9 +54,7 @@ def _pyramid(setup: SensorSetup) -> Findings:
         view, means = Readout(p.viewing((side, side))), block_means(finest, side, side)
         quiet, noisy = (_shares(camera, light, view, each) for each in (None, rng))
         label = f"{means.shape[0]} x {means.shape[1]}"
-        rows.append(
-            [label, *(100 * float(np.sqrt(np.mean((x - means) ** 2))) for x in (quiet, noisy))]
-        )
+        rows.append([label, *(100 * rms_error(x, means) for x in (quiet, noisy))])
         ours.append(images.panel(label, noisy))
         exact.append(images.panel(label, means))
     table = Table(
@@ -64,8 +62,8 @@ def _pyramid(setup: SensorSetup) -> Findings:
         columns=["Resolution", "RMS error without noise", "With noise and mismatch"],
         units=["", "%", "%"],
         rows=rows,
-        caption="The means are of the sensor's own quiet frame in full. Each level is scaled to its "
-        "own full scale, and a noisy one has a dark frame subtracted.",
+        caption="The means are of the sensor's own quiet frame in full. Each level is scaled to "
+        "its own full scale, and a noisy one has a dark frame subtracted.",
     )
     return camera.agreement | Findings(
         metrics=PYRAMID.measured(pyramid_error=max(float(row[-1]) for row in rows)),

@@ -51,21 +51,31 @@ class Readout:
         return (column - self.p.window_left) % self.p.kernel_cols
 
     @cached_property
-    def frame_time(self) -> float:
-        """Seconds to read the window once. Every row of blocks takes the same time."""
+    def one_row_of_blocks(self) -> Schedule:
+        """Every row of blocks takes this same time."""
         schedule = Schedule()
         self.read_blocks(schedule, self.block_rows[0])
-        return schedule.now * len(self.block_rows)
+        return schedule
+
+    @property
+    def frame_time(self) -> float:
+        """Seconds to read the window once."""
+        return self.one_row_of_blocks.now * len(self.block_rows)
+
+    @property
+    def _blind_time(self) -> float:
+        """From a row's signal sample to the end of its reset."""
+        reset, signal = (self.one_row_of_blocks.times(event)[0] for event in ("reset", "signal"))
+        return float(reset - signal)
 
     @property
     def exposure(self) -> float:
-        """Reading a row resets it, so frames follow each other at this period."""
-        return max(self.p.integration_time, self.frame_time)
+        """Reading a row resets it, so it is exposed at least until the next frame's read."""
+        return max(self.p.integration_time, self.frame_time - self._blind_time)
 
     def findings(self) -> Findings:
         """The rate and the timing diagram of this view."""
-        schedule = Schedule()
-        self.read_blocks(schedule, self.block_rows[0])
+        schedule = self.one_row_of_blocks
         pins = ["row0", "select", "clear", "sample", "join", "store_signal", "reset", "store_reset"]
         pins += ["pointer_clock", "merge"]
         pins += ["read_signal", "clamp", "read_reset"] if self.p.output == "adc" else ["scan"]
@@ -92,7 +102,7 @@ class Readout:
             self._address_row(schedule, row)
             with schedule.high("select"):
                 self._reset(schedule, row)
-        schedule.wait(start + self.exposure - schedule.now)
+        schedule.wait(start + self._blind_time + self.exposure - schedule.now)
         schedule.mark("frame")
         self._read_window(schedule)
         return schedule
