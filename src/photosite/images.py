@@ -19,12 +19,11 @@ Note = tuple[float, float, float, float, str]
 
 PANEL_SIDE = 256
 """A panel's pixels are repeated until its longer side is about this."""
-ANNOTATED_SIDE = 512
+ANNOTATED_SIDE = 640
 """The same for a picture with notes; also the side above which a panel is reduced."""
-PANEL_FRAMES = 48
+FEWEST_FRAMES, MOST_FRAMES = 4, 48
 PANEL_PIXELS = 400_000
-"""An animated panel leaves frames out to keep within these two, since reports are kept in git."""
-FEWEST_FRAMES = 4
+"""An animated panel leaves frames out to keep near this, since reports are kept in git."""
 FRAME_MILLISECONDS = 100
 _GREYS = 255
 """An annotated picture has this many greys, and its last colour for the notes."""
@@ -51,7 +50,7 @@ def png(
     """A picture of a 2-D array, or an animation of a 3-D one, clipped to `black` and `white`.
 
     `gamma` encodes it as sRGB, as viewers expect of light. Pixels are repeated a whole number of
-    times, up to a longer side of `side`, or of 512 if there are `notes`.
+    times, up to a longer side of `side`, or of 640 if there are `notes`.
     """
     from PIL import Image
 
@@ -96,7 +95,7 @@ def panel(
 
 def frame_stride(count: int, rows: int, cols: int) -> int:
     """A panel shows one frame in so many."""
-    return math.ceil(count / min(PANEL_FRAMES, max(FEWEST_FRAMES, PANEL_PIXELS // (rows * cols))))
+    return math.ceil(count / min(MOST_FRAMES, max(FEWEST_FRAMES, PANEL_PIXELS // (rows * cols))))
 
 
 def _as_frames(values: ArrayLike) -> NDArray[Any]:

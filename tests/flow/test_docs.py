@@ -25,6 +25,12 @@ def test_the_python_example_runs(page, tmp_path):
     assert "basis=" in done.stdout, done.stderr
 
 
+def test_the_example_scenes_open():
+    names = {}
+    exec(blocks("capture.md", "python")[0].rpartition("photosite.capture")[0], names)
+    assert names["fast"].frames == 4 and names["flicker"].mean(0, 1, 2, 2) == pytest.approx(0.5)
+
+
 def test_the_example_design_file_loads(tmp_path):
     photosite.init_project(tmp_path)
     path = tmp_path / "circuits/example.toml"

@@ -30,6 +30,9 @@ def picture_frames(path: Path) -> list[Frame]:
     with _opened(path) as image:
         cols, rows = image.size
         check_size(rows, cols)
+        # Pillow takes the end of a file for the end of the animation.
+        if image.format == "GIF" and not path.read_bytes().rstrip(b"\0\r\n").endswith(b"\0;"):
+            raise ValueError("the GIF's closing mark is missing")
         # A phone's JPEG can hold previews and depth maps, which are no frames.
         count = 1 if image.format == "MPO" else getattr(image, "n_frames", 1)
         check_length(count, count * rows * cols)

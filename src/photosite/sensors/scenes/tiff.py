@@ -107,8 +107,8 @@ def _read(page: TiffPage) -> Light:
         colour = colour if is_float else np.rint(colour).astype(np.int32)
     elif page.photometric == PHOTOMETRIC.PALETTE:
         palette = np.asarray(page.colormap).T
-        # Some writers leave a palette's 8 bits unscaled.
-        top = 255 if palette.max() <= 255 else 2**16 - 1
+        # Some writers put a palette's 8 bits in the lower byte alone, and some in the upper.
+        top = 0xFF if palette.max() <= 0xFF else 0xFFFF if (palette & 0xFF).any() else 0xFF00
         colour, opacity, white = palette[colour[..., 0]], opacity * np.int32(top // white), top
     samples = np.concatenate([colour, opacity], axis=2) if alpha else colour
     light = light_of(samples, white, alpha=alpha or "straight")
