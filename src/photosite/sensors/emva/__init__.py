@@ -121,8 +121,8 @@ def _transfer_plot(found: PhotonTransfer, step: str) -> Plot:
 
 
 def _snr_plot(found: PhotonTransfer) -> Plot:
-    ends = np.array([found.sensitivity_threshold, found.saturation_capacity])
-    photons = np.geomspace(*ends / found.quantum_efficiency, num=40)
+    electrons = np.geomspace(found.sensitivity_threshold, found.saturation_capacity, 40)
+    photons = electrons / found.quantum_efficiency
     curves = {
         "Linear model": found.model_snr(photons),
         "With DSNU and PRNU": found.model_snr(photons, fixed_pattern=True),

@@ -46,7 +46,8 @@ class Frames:
 
     def files(self) -> dict[str, bytes]:
         """descriptor.txt in the standard's exchange format, and the PNG files that it lists."""
-        steps, files = self.recording.steps, {}
+        steps = self.recording.steps
+        files: dict[str, bytes] = {}
         rows, cols = steps[0].dark.shape[1:]
         time = f"{steps[0].seconds * 1e9:.1f}"
         series = [(f"b {time} {step.photons!r}", step.bright) for step in steps]

@@ -87,7 +87,7 @@ def high_contrast() -> Scene:
         radius = min(0.35 * cols / DECADES, rows / 10)
         across = np.arange(cols) + 0.5 - (band + 0.5) * cols / DECADES
         inside = np.hypot((abs(ramp - 0.5) - 0.3) * (rows - 1), across) < radius
-        return 10.0 ** (band - DECADES + np.where(inside, 1 - ramp, ramp))
+        return np.asarray(10.0 ** (band - DECADES + np.where(inside, 1 - ramp, ramp)))
 
     return _still("high_contrast", light)
 
@@ -95,10 +95,10 @@ def high_contrast() -> Scene:
 def blobs() -> Scene:
     """Four bright discs of different sizes, which do not touch."""
 
-    def light(rows: int, cols: int) -> Light | float:
+    def light(rows: int, cols: int) -> Light:
         side = min(rows, cols)
         discs = [_disc(y * rows, x * cols, r * side, rows, cols) for y, x, r in _BLOBS]
-        return DIM + (BRIGHT - DIM) * np.maximum.reduce(discs)  # type: ignore[no-any-return]
+        return np.asarray(DIM + (BRIGHT - DIM) * np.maximum.reduce(discs))
 
     return _still("blobs", light)
 
