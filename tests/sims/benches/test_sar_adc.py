@@ -122,6 +122,15 @@ def test_the_ramps_step_fits_the_readings_window(conditions, level):
     assert 1 < (after - before) / p.lsb < 5
 
 
+def test_the_held_input_droops_little_in_a_conversion_at_the_leakiest_corner():
+    p = SarAdcParameters()
+    lines = [dc(net, 0) for net in ("in", "ramp", "sample", "track")] + [".ic v(hold)=1"]
+    parts = [*analog.hold_capacitor(p), *analog.sampling_switches(p)]
+    waves = simulated(parts, lines, 1 / p.sample_rate, "hold", Conditions("sf", 85, 1.1))
+    # Both switches leak here. In use the input is seldom a whole range away.
+    assert 1 - waves["v(hold)"][-1] < 2 * p.lsb
+
+
 def test_boost_leaves_the_level_of_a_waiting_column_alone():
     """A locked column sees a pulse of `boost` for each step that the ramp takes for the others."""
     p = SarAdcParameters()

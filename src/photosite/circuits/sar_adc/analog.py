@@ -18,6 +18,8 @@ RAMP_PACKET = 4e-15
 RAMP_STEP = 3
 """LSB. Lock overshoots by up to a step, and the readings' window leaves room for 8."""
 RAMP_PLATE = 14.0
+SWITCH_LENGTH = 1.0
+"""Of the 5 V switches. At their least length they leak ten times more: 0.4 LSB a slot when hot."""
 
 
 def dac(p: SarAdcParameters) -> list[Part]:
@@ -31,7 +33,7 @@ def dac(p: SarAdcParameters) -> list[Part]:
         replace(
             each,
             flavour=NFET_5V,
-            length=NFET_5V.min_length,
+            length=SWITCH_LENGTH,
             gate="reset" if each.drain == "out" else "drain",
         )
         if each.gate == "reset"
@@ -80,7 +82,14 @@ def sampling_switches(p: SarAdcParameters) -> list[Mosfet]:
     sources = _sources(p).items()
     return [
         *(
-            mosfet(f"switch_{net}", NFET_5V, drain="hold", gate=f"lift_{net}", source=net)
+            mosfet(
+                f"switch_{net}",
+                NFET_5V,
+                drain="hold",
+                gate=f"lift_{net}",
+                source=net,
+                length=SWITCH_LENGTH,
+            )
             for net, _ in sources
         ),
         *(
