@@ -114,6 +114,7 @@ def _annotated(picture: "Image", notes: Sequence[Note], zoom: int) -> "Image":
     greys = np.rint(np.linspace(0, 255, _GREYS)).astype(int).repeat(3)
     picture.putpalette([*greys.tolist(), *_NOTE_COLOUR])
     draw, font = ImageDraw.Draw(picture), ImageFont.load_default(15)
+    labels: list[tuple[int, int, int, int]] = []
     for row, col, height, width, text in notes:
         left, top = round(col * zoom), round(row * zoom)
         right, bottom = left + max(1, round(width * zoom)), top + max(1, round(height * zoom))
@@ -122,6 +123,9 @@ def _annotated(picture: "Image", notes: Sequence[Note], zoom: int) -> "Image":
             _, _, across, down = draw.textbbox((0, 0), text, font)
             x = max(0, min(left - 1, picture.width - across - 4))
             y = top - down - 4 if top >= down + 4 else min(bottom + 1, picture.height - down - 3)
-            draw.rectangle((x, y, x + across + 3, y + down + 2), fill=_GREYS)
+            if any(x <= c and a <= x + across + 3 and abs(y - b) <= d - b for a, b, c, d in labels):
+                y = bottom + 1
+            labels.append((x, y, x + across + 3, y + down + 2))
+            draw.rectangle(labels[-1], fill=_GREYS)
             draw.text((x + 2, y), text, fill=0, font=font)
     return picture
