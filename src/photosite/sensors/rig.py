@@ -150,6 +150,16 @@ class Rig:
         return replace(deck, body="\n".join(body))
 
 
+def shorted(elements: Sequence[Element], switches: Collection[str], net: str) -> list[Element]:
+    """With wires for these closed switches, which all lead to `net`.
+
+    Noise decks need this: the models' channel noise goes negative where no current flows.
+    """
+    names = {f"X{name}" for name in switches}
+    ends = {each.nets[end]: net for each in elements if each.name in names for end in (0, 2)}
+    return [each.rewired(ends) for each in elements if each.name not in names]
+
+
 def _without_converters(elements: Sequence[Element]) -> list[Element]:
     """One conversion takes minutes, so only each ADC's hold capacitor stays, with its switch on."""
 

@@ -9,13 +9,13 @@ from numpy.polynomial import Polynomial
 from scipy import constants
 
 from photosite.circuits.multires_sensor import clamp_plates
-from photosite.circuits.sensor.plan import column_net, on, row_net
+from photosite.circuits.sensor.plan import column_net, on
 from photosite.sensors.curve import Curve
 from photosite.sensors.mismatch import Spread
-from photosite.sensors.multires.blocks import CLAMP_LEVEL, FAR_END, Array, Blocks, Lines
+from photosite.sensors.multires.blocks import CLAMP_LEVEL, Array, Blocks, Lines
 from photosite.sensors.multires.model import Bank, Column, Model, Noise
 from photosite.sensors.multires.readout import Readout
-from photosite.sensors.rig import pixel_net
+from photosite.sensors.rig import pixel_net, shorted
 from photosite.sensors.schedule import Schedule
 from photosite.sims.benches.pixel.noise import double_sampled
 from photosite.sims.benches.sampling import sample_seeds
@@ -28,6 +28,8 @@ CHARGES = np.concatenate([np.linspace(0, 0.6, 9)[:-1], np.linspace(0.6, 1.1, 21)
 """Shares of the charge that empties the diode. They are closer where the curve bends."""
 MISMATCH_SAMPLES = 32
 LOWEST_FREQUENCY, HIGHEST_FREQUENCY = 1.0, 1e10
+QUIET_BIAS = "cbias bias 0 100u"
+"""The pin is decoupled, so the mirror's reference adds no noise."""
 DIODE, OUT = pixel_net(0, 0), column_net("out", 0)
 
 
@@ -104,7 +106,7 @@ class Fit:
         blocks, rig = self.blocks, self.blocks.rig
         select = column_net("chosen", 0) if blocks.p.output == "analog" else on("read_signal")
         bench = [f"vstored {column_net('signal', 0)} 0 {level:.9g} ac 1"]
-        bench += [dc(select, rig.level("vddh")), "cbias bias 0 1", *blocks.loads(self.full_lines)]
+        bench += [dc(select, rig.level("vddh")), QUIET_BIAS, *blocks.loads(self.full_lines)]
         return bench, {"bias", blocks.buffered("signal"), "output_0_signal_buffered"}
 
     @cached_property
@@ -160,43 +162,54 @@ class Fit:
         """A transient has no device noise: followers' is from .noise, and switches' is kT/C."""
         blocks, rig, model = self.blocks, self.blocks.rig, self._small
         kt = constants.k * (blocks.setup.conditions.temperature + constants.zero_Celsius)
-        sampled, schedule = column_net("row", 0), self._view().one_row_of_blocks
-        free = {"bias", OUT, FAR_END, sampled, pixel_net(0, 0, "buffered")}
-        bench = [f"vstored {DIODE} 0 {rig.level('vdd'):.9g} ac 1", "cbias bias 0 1"]
-        bench += [dc(net, rig.level("vddh")) for net in (row_net("select", 0), on("sample"))]
-        column = self._spectrum("column_noise", sampled, [*bench, *blocks.loads(Lines())], free)
-        interval = float(schedule.times("reference")[0] - schedule.times("signal")[0])
-
         dark = float(model.bank.stored(1, model.column.reference, 1, 1))
-        follower = self._spectrum("output_noise", blocks.buffered("signal"), *self._read_out(dark))
+        line, (bench, free) = blocks.buffered("signal"), self._read_out(dark)
+        follower = self._spectrum("output_noise", line, bench, free, ["output_0_signal_select"])
         output = math.sqrt(2) * float(follower["onoise_total"][0])
         if blocks.p.output == "adc":
             output = math.hypot(output * model.scaled.deriv()(0), self._clamp_noise(kt))
         return Noise(
             reset=math.sqrt(kt * self._diode_capacitance(1)) / constants.e,
-            column=double_sampled(column, interval),
+            column=self._column_noise(kt, rig.level("vdd")),
             capacitor=math.sqrt(kt / blocks.p.capacitance),
             output=output,
         )
 
+    def _column_noise(self, kt: float, level: float) -> float:
+        rig, schedule = self.blocks.rig, self._view().one_row_of_blocks
+        more = self.full_lines.column_capacitance
+        free = {"bias", OUT, column_net("row", 0), pixel_net(0, 0, "buffered")}
+        bench = [f"vstored {DIODE} 0 {level:.9g} ac 1", f"cline {OUT} 0 {more:.6g}", QUIET_BIAS]
+        switches = [pixel_net(0, 0, "select"), "bank_0_sample"]
+        spectrum = self._spectrum(
+            "column_noise", OUT, [*bench, *self.blocks.loads(Lines())], free, switches
+        )
+        interval = float(schedule.times("reference")[0] - schedule.times("signal")[0])
+        # The sampling switch also shares kT between the line and the capacitor, in each sample.
+        line = more + rig.capacitance("line_capacitance", OUT, rig.level("vref"), rig.cut([OUT]))
+        held = self.blocks.p.capacitance
+        return math.sqrt(
+            double_sampled(spectrum, interval) ** 2 + 2 * kt / held * line / (line + held)
+        )
+
     def _clamp_noise(self, kt: float) -> float:
-        level = column_net("level", 0)
-        bench = [f"vstored output_0_step 0 {CLAMP_LEVEL:g} ac 1", "cbias bias 0 1"]
-        free = {"bias", level, "converters_0_column0_hold"}
-        driver = self._spectrum("driver_noise", level, [*bench, *self.blocks.loads(Lines())], free)
+        level, adc = column_net("level", 0), "converters_0_column0"
+        bench = [f"vstored output_0_step 0 {CLAMP_LEVEL:g} ac 1", QUIET_BIAS]
+        bench += self.blocks.loads(Lines())
+        free = {"bias", level, f"{adc}_hold"}
+        driver = self._spectrum("driver_noise", level, bench, free, [f"{adc}_switch_in"])
         plates = sum(plate.capacitance for plate in clamp_plates())
         return math.hypot(driver["onoise_total"][0], math.sqrt(kt / plates))
 
-    def _spectrum(self, name: str, net: str, bench: list[str], free: set[str]) -> Waveforms:
+    def _spectrum(
+        self, name: str, net: str, bench: list[str], free: set[str], switches: list[str]
+    ) -> Waveforms:
         rig = self.blocks.rig
-        elements = rig.cut(free)
-        if OUT in free:
-            elements = self.blocks.lengthened(elements, self.full_lines)
+        elements = shorted(rig.cut(free), switches, net)
         analysis = f".noise v({net}) vstored dec 10 {LOWEST_FREQUENCY:g} {HIGHEST_FREQUENCY:g}"
         save = ["onoise_spectrum", "onoise_total"]
-        return self.blocks.setup.run(
-            rig.block_deck(name, elements, bench, analysis, save, free=free)
-        )
+        deck = rig.block_deck(name, elements, bench, analysis, save, free=free)
+        return self.blocks.setup.run(deck)
 
     @cached_property
     def spread(self) -> Spread:
