@@ -6,7 +6,7 @@ from photosite.circuits.sar_adc.column import column_logic
 from photosite.circuits.sar_adc.controller import controller
 from photosite.circuits.sensor.plan import SUPPLIES, Floor, Role, Tile
 
-_SHARED_NAMES = {
+SHARED_NAMES = {
     "vdd": "avdd",
     **{net: f"adc_{net}" for net in ("vref", "clk", "init", "calibrate", "valid")},
 }
@@ -31,12 +31,12 @@ def converter_floor(p: SarAdcParameters, cols: int, every: int = 1) -> Floor:
         dict.fromkeys(net for device in devices for net in nets_of(device))
         for devices in (own, once)
     )
-    outer = {"in", "read", "busy", "busy_next", *SUPPLIES, *_SHARED_NAMES, *converter_pins(p)}
+    outer = {"in", "read", "busy", "busy_next", *SUPPLIES, *SHARED_NAMES, *converter_pins(p)}
     column = Circuit(tuple(n for n in own_nets if n in outer or n in once_nets), tuple(own))
     shared = Circuit(tuple(n for n in once_nets if n in outer or n in own_nets), tuple(once))
 
     def instance(name: str, cell: str, circuit: Circuit, nets: dict[str, str]) -> Instance:
-        wiring = tuple((_SHARED_NAMES | nets).get(port, port) for port in circuit.ports)
+        wiring = tuple((SHARED_NAMES | nets).get(port, port) for port in circuit.ports)
         return Instance(name=name, cell=cell, circuit=circuit, nets=wiring)
 
     places = range(0, cols, every)

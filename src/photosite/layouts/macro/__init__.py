@@ -33,7 +33,7 @@ def draw(plan: Plan, drawn: Mapping[str, Cell] = MappingProxyType({})) -> Cell:
 
     left_spine, left = wires.spine(cell, left_ends, floors.left - CLEARANCE, -1, analog)
     channel = Channel(plan, drawn, floors.left)
-    start = max(floors.width, channel.right) + CLEARANCE
+    start = max(floors.right, channel.right) + CLEARANCE
     right_spine, right = wires.spine(cell, right_ends, start, 1, analog)
     lines, drops, bottom = channel.draw(cell, [left_spine, right_spine], floors.bottom - CLEARANCE)
 

@@ -89,8 +89,7 @@ def _head(driver: Cell, lines: Sequence[Pin], reach: int) -> Cell:
 class Floors:
     def __init__(self, cell: Cell, plan: Plan, drawn: Mapping[str, Cell]) -> None:
         self.cell, self._plan = cell, plan
-        self.width = plan.cols * nm(plan.pitch)
-        self.left = self.bottom = 0
+        self.left = self.right = self.bottom = 0
         self.left_ends: list[Pin] = []
         self.right_ends: list[Pin] = []
         """Horizontal wires of global nets, which the frame extends."""
@@ -145,8 +144,9 @@ class Floors:
             _program(row, cell, tile, index, index * width, 0)
         # Drawn with the floor's top at y = 0, since the room above it is not known yet.
         body = Cell("floor", arrays=[Array(row, 0, -step, 0, -step, floor.rows)])
-        box = Box(cell.boundary.left, -floor.rows * step, self.width, 0)
-        left, right = self._ends(floor, cell, (count - 1) * width)
+        last = (count - 1) * width
+        box = Box(cell.boundary.left, -floor.rows * step, last + cell.boundary.right, 0)
+        left, right = self._ends(floor, cell, last)
         rooms = [STANDOFF, STANDOFF]
         if driver:
             left, rooms = self._drive(body, floor, cell, driver, left)
@@ -157,7 +157,8 @@ class Floors:
         self.left_ends += [_moved(end, 0, self.bottom) for end in left]
         self.right_ends += [_moved(end, 0, self.bottom) for end in right]
         self.boxes.append(box.moved(0, self.bottom))
-        self.left, self.bottom = min(self.left, box.left), self.bottom + box.bottom
+        self.left, self.right = min(self.left, box.left), max(self.right, box.right)
+        self.bottom += box.bottom
         self._strap(floor, cell, "bottom", onward, rooms[1])
 
     def _ends(self, floor: Floor, cell: Cell, last: int) -> tuple[list[Pin], list[Pin]]:
@@ -233,7 +234,8 @@ class Floors:
                 cell.add(layers.MET2, vertical(x, COLUMN_SUPPLY_WIDTH, start, near))
                 cell.add_cuts(VIA2, pad.grown(0, -VIA2_END))
                 strap = cell.add(layers.MET3, pad.spanning(0, width))
-                end = Pin(port, layers.MET3, strap.spanning(0, self.width).moved(0, self.bottom))
+                whole = strap.spanning(0, self._plan.cols // floor.span * width)
+                end = Pin(port, layers.MET3, whole.moved(0, self.bottom))
                 self.left_ends.append(end)
                 self.right_ends.append(end)
             elif floor.column_of(port)[0] in signals:

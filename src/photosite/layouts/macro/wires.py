@@ -57,6 +57,7 @@ def spine(
             stack(cell, end.layer, layers.MET2, room)
             wire = room.joined(wire or room)
         assert wire is not None
-        wires[net] = cell.add(layers.MET2, wire)
+        wires[net] = wire
+        cell.add(layers.MET2, wire.grown(OVERHANG, 0))
         x, space = x + outward * width, wanted
     return wires, x + outward * space
