@@ -116,6 +116,17 @@ def test_varied_exposure_times_give_the_dark_current_and_the_noise_without_it():
     assert found.dark_noise == pytest.approx(NOISE, rel=0.02)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_slow_decline_of_the_noise_does_not_move_saturation_outward(seed):
+    """For y = 1 - exp(-x) the variance x exp(-2x) peaks at x = 1/2, and has halved at 1.34."""
+
+    def expose(photons, rng):
+        return 1 - np.exp(-rng.poisson(photons, (32, 64)) / WELL) + rng.normal(0, 1e-4, (32, 64))
+
+    found = photon_transfer(take_frames(expose, seed=seed).recording)
+    assert found.photons[found.saturation_step] == pytest.approx(WELL / 2, rel=0.25)
+
+
 def test_frames_that_stop_before_saturation_are_refused():
     recording = take_frames(Camera((64, 64))).recording
     with pytest.raises(InputError, match="not beyond saturation"):

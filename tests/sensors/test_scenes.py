@@ -83,3 +83,9 @@ def test_what_is_no_scene():
         open_scene("portait")
     with pytest.raises(InputError, match="a list is no scene"):
         open_scene([[1, 2]])
+    with pytest.raises(InputError, match="frame 2: the light is negative"):
+        Scene(lambda time, rows, cols: 1 - time, frames=3).check(2, 2)
+    with pytest.raises(InputError, match="2 or 3 axes"):
+        Scene(np.ones(3))
+    with pytest.raises(InputError, match="0 frames"):
+        patterns.moving_t(frames=0)

@@ -72,12 +72,14 @@ def _write_frames(captured: Captured, folder: Path) -> None:
 
 def _overview(scene: Scene, rows: int, cols: int, captured: Captured) -> Findings:
     count, height, width = captured.frames.shape
-    times = range(0, count, images.frame_stride(count, rows, cols))
-    light = np.stack([scene.at(time, rows, cols) for time in times])
+    # Both animations leave out the same frames, so that they keep in step.
+    stride = images.frame_stride(count, rows, cols)
+    light = np.stack([scene.at(time + 0.5, rows, cols) for time in range(0, count, stride)])
+    frames, label = captured.frames[::stride], f", one frame in {stride}" * (stride > 1)
     black, white = captured.black, captured.white
     panels = [
-        images.panel(f"Scene: {scene.name}", light, white=max(1, light.max())),
-        images.panel("Image", captured.frames, black=black, white=white, notes=captured.notes),
+        images.panel(f"Scene: {scene.name}{label}", light, white=max(1, light.max())),
+        images.panel(f"Image{label}", frames, black=black, white=white, notes=captured.notes),
     ]
     caption = (
         f"{count} frame{'s' * (count > 1)} of {height} rows and {width} columns. Black is "

@@ -29,6 +29,7 @@ FINE_LEVELS = 60_000
 """The most steps of our own quantizer over the output's range, which leaves room in 16 bits."""
 _SEARCH = 2.0 ** np.arange(31)
 """Photons on a pixel."""
+_NEAR_PEAK, _STEPS_BEYOND = 2, 2
 _DARK_TIMES = np.linspace(1 / 6, 1, 6)
 
 
@@ -101,8 +102,7 @@ def take_frames(
     full, above = rises.max(), int(np.argmax(rises >= rises.max() / 2))
     around = slice(max(above - 1, 0), above + 1)
     half = float(np.interp(full / 2, rises[around], _SEARCH[around]))
-    bright = dict(_to_saturation(take, dark, 2 * half / STEPS))
-    peak = max(bright, key=lambda photons: mean_and_variance(bright[photons])[1])
+    bright, peak = _thinned(dict(_to_saturation(take, dark, 2 * half / STEPS)))
     stacks = take(peak / 2, STACK_FRAMES), take(0, STACK_FRAMES)
     long_darks = {}
     if darken:
@@ -135,7 +135,7 @@ def _middle(frame: NDArray[Any]) -> Array:
 def _to_saturation(
     take: Callable[[float], Array], dark: Array, spacing: float
 ) -> Iterator[tuple[float, Array]]:
-    """Ends once the shot noise has clearly collapsed: further on, chance makes false peaks."""
+    """Ends once the shot noise has clearly collapsed."""
     floor, excess = mean_and_variance(dark)[1], []
     for number in range(1, 4 * STEPS):
         pair = take(number * spacing)
@@ -143,6 +143,19 @@ def _to_saturation(
         excess.append(mean_and_variance(pair)[1] - floor)
         if number > STEPS / 2 and max(excess[-2:]) <= max(excess) / 2:
             return
+
+
+def _thinned(pairs: dict[float, Array]) -> tuple[dict[float, Array], float]:
+    """The steps with only a few beyond the noise's peak, and that peak's photons.
+
+    The standard takes the brightest local peak as saturation. Close steps on a slow decline
+    would give it one by chance, and so overstate the capacity and the dynamic range.
+    """
+    levels, variances = list(pairs), [mean_and_variance(pair)[1] for pair in pairs.values()]
+    peak = int(np.convolve(variances, np.ones(2 * _NEAR_PEAK + 1), "same").argmax())
+    close, beyond = levels[: peak + _NEAR_PEAK + 1], levels[peak + _NEAR_PEAK + 1 :]
+    sparse = beyond[:: -max(1, math.ceil(len(beyond) / _STEPS_BEYOND))][::-1]
+    return {level: pairs[level] for level in close + sparse}, levels[peak]
 
 
 def _round_up(value: float) -> float:

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from photosite.errors import InputError
+
 Light = NDArray[np.float64]
 LightFunction = Callable[[float, int, int], NDArray[Any] | float]
 FrameReader = Callable[[], Light]
@@ -39,11 +41,15 @@ class Scene:
         self._function = source if callable(source) else None
         self._readers: Sequence[FrameReader] = ()
         if isinstance(source, np.ndarray):
+            if source.ndim not in (2, 3) or not source.size:
+                raise InputError(f"{name}: has the shape {source.shape}. Allowed: 2 or 3 axes")
             stack = source.astype(float).reshape(-1, *source.shape[-2:])
             self._readers = [frame.view for frame in stack]
         elif not callable(source):
             self._readers = source
         self.frames = len(self._readers) or frames
+        if min(self.frames, steps) < 1:
+            raise InputError(f"{name}: {frames} frames of {steps} steps. Allowed: 1 or more")
         self._steps = steps
         self._kept: dict[tuple[int, int, int], Light] = {}
 
@@ -68,9 +74,14 @@ class Scene:
         return total
 
     def check(self, rows: int, cols: int) -> None:
-        """Read every stored frame, so that a broken one is refused now."""
-        for index in range(len(self._readers)):
-            self._frame(index, rows, cols)
+        """Look at every frame, so that a bad one raises InputError now."""
+        for index in range(self.frames):
+            light = self.at(index, rows, cols)
+            if not (np.isfinite(light).all() and light.min() >= 0):
+                raise InputError(
+                    f"{self.name}, frame {index}: the light is negative or not finite. "
+                    "Allowed: 0 and above"
+                )
 
     def _index(self, time: float) -> int:
         return min(max(math.floor(time), 0), self.frames - 1)
