@@ -114,7 +114,7 @@ def _annotated(picture: "Image", notes: Sequence[Note], zoom: int) -> "Image":
     greys = np.rint(np.linspace(0, 255, _GREYS)).astype(int).repeat(3)
     picture.putpalette([*greys.tolist(), *_NOTE_COLOUR])
     draw, font = ImageDraw.Draw(picture), ImageFont.load_default(15)
-    labels: list[tuple[int, int, int, int]] = []
+    labels: list[tuple[float, float, float, float]] = []
     for row, col, height, width, text in notes:
         left, top = round(col * zoom), round(row * zoom)
         right, bottom = left + max(1, round(width * zoom)), top + max(1, round(height * zoom))
