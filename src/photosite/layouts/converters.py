@@ -14,6 +14,8 @@ from photosite.layouts.sar_adc.analog import shared_line
 from photosite.pdk import layers
 from photosite.pdk.geometry import Box, nm
 
+HOP = 1200
+
 
 def _supply_lines(column: Cell) -> Iterator[Pin]:
     """The rails and the analog supplies that cross a column."""
@@ -27,6 +29,16 @@ def _supply_lines(column: Cell) -> Iterator[Pin]:
 
 def _top_of(cell: Cell) -> int:
     return max(y + child.boundary.top for child, _, y in cell.placements)
+
+
+def _hop(cell: Cell, line: Box) -> Box:
+    """Bridge the right end of a line in metal 4, so that it is no antenna. Returns the rest."""
+    end = cell.add(layers.MET3, line._replace(left=line.right - HOP))
+    rest = line._replace(right=end.left - HOP)
+    bridge = cell.add(layers.MET4, line.spanning(rest.right - line.height, end.left + line.height))
+    for x, inward in ((bridge.left, 1), (bridge.right, -1)):
+        wires.stack(cell, layers.MET3, layers.MET4, line.spanning(x, x + inward * line.height))
+    return rest
 
 
 def draw(p: SarAdcParameters, cols: int, every: int = 1) -> Cell:
@@ -58,7 +70,10 @@ def draw(p: SarAdcParameters, cols: int, every: int = 1) -> Cell:
         bottom -= space + width
         room = box._replace(bottom=bottom, top=bottom + width)
         cell.add(layer, box.joined(room))
-        cell.add_pin(net, layers.MET3, room._replace(left=left))
+        line = room._replace(left=left)
+        if width == wires.SIGNAL_WIDTH:
+            line = _hop(cell, line)
+        cell.add_pin(net, layers.MET3, line)
         wires.stack(cell, layer, layers.MET3, room)
         bottom -= space
     for at, place in enumerate(places):

@@ -4,13 +4,15 @@ import io
 import math
 from pathlib import Path
 
+import numpy as np
 from klayout import db
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
-from matplotlib.colors import to_rgba
+from matplotlib.colors import to_rgb, to_rgba
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
+from matplotlib.patches import Patch, Rectangle
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
+from numpy.typing import NDArray
 from PIL import Image
 
 from photosite.layouts.tiling import CONDUCTORS
@@ -36,13 +38,70 @@ INCHES = 10.0, 8.0
 GUTTER = 0.25
 """Between the slices of a tall cell, as a share of its width."""
 DPI = 130
+MACRO_INCHES = 14.0
+CLOSE_UP = 80.0
+"""Micrometres of a macro around the corner of its array."""
+FAR_DOT = 2000
+"""Nanometres. With larger dots, only the layers below are drawn."""
+FROM_AFAR = (layers.NWELL, layers.DIFF, layers.MET3, layers.CAPM, layers.MET4, layers.MET5)
 
 
 def picture(gds: Path) -> bytes:
-    """The top cell as a PNG. A tall column is cut into slices that stand side by side."""
+    """The top cell as a PNG."""
     layout = db.Layout()
     layout.read(str(gds))
     cell = layout.top_cell()
+    diodes = cell.dbbox(layout.layer(*layers.FILL_BLOCKS[0]))
+    return _png(_block(cell) if diodes.empty() else _macro(cell, diodes))
+
+
+def _macro(cell: db.Cell, diodes: db.DBox) -> Figure:
+    """The whole, the corner with the periphery, and the corner of the array."""
+    whole = cell.dbbox()
+    top = min(diodes.bottom + CLOSE_UP, whole.top)
+    right = min(max(diodes.left + CLOSE_UP, 0.6 * top), whole.right)
+    x, y = diodes.left, diodes.bottom
+    views = {
+        f"{whole.width():.0f} × {whole.height():.0f} µm": whole,
+        "Periphery": db.DBox(whole.left, whole.bottom, right, top),
+        "Corner of the array": db.DBox(x - CLOSE_UP / 2, y - CLOSE_UP, x + CLOSE_UP / 2, y + 40),
+    }
+    shares = [window.width() / window.height() for window in views.values()]
+    height = MACRO_INCHES / sum(shares)
+    figure = Figure(figsize=(MACRO_INCHES + 1.5, height + 1), layout="constrained")
+    panels = figure.subplots(1, len(views), width_ratios=shares)
+    for axes, (title, window), inset in zip(
+        panels, views.items(), [*views.values(), None][1:], strict=True
+    ):
+        extent = window.left, window.right, window.bottom, window.top
+        axes.imshow(_raster(cell, window, round(height * DPI)), origin="lower", extent=extent)
+        axes.set(title=title, xlabel="µm")
+        if inset:
+            corner = inset.left, inset.bottom
+            axes.add_patch(Rectangle(corner, inset.width(), inset.height(), fill=False))
+    key = [Patch(color=colour, alpha=alpha, label=name) for name, colour, alpha in STYLES.values()]
+    figure.legend(handles=key, loc="outside lower center", ncols=len(key), frameon=False)
+    return figure
+
+
+def _raster(cell: db.Cell, window: db.DBox, rows: int) -> NDArray[np.float64]:
+    """Each layer tints a dot by the share that it covers. From afar, thin wires are left out."""
+    layout = cell.layout()
+    box = window.to_itype(layout.dbu)
+    dot = box.height() // rows
+    image = np.ones((rows, box.width() // dot, 3))
+    for layer in STYLES if dot < FAR_DOT else FROM_AFAR:
+        shapes = db.Region(cell.begin_shapes_rec_overlapping(layout.layer(*layer), box))
+        shapes.merged_semantics = False
+        areas = shapes.rasterize(box.p1, db.Vector(dot, dot), image.shape[1], rows)
+        _, colour, opacity = STYLES[layer]
+        cover = opacity * np.minimum(np.array(areas) / dot**2, 1)[..., None]
+        image += cover * (np.array(to_rgb(colour)) - image)
+    return image
+
+
+def _block(cell: db.Cell) -> Figure:
+    """A tall column is cut into slices that stand side by side."""
     box = cell.dbbox()
     step = box.width() * (1 + GUTTER)
     slices = max(1, round(math.sqrt(box.height() / step * INCHES[0] / INCHES[1])))
@@ -77,7 +136,7 @@ def picture(gds: Path) -> bytes:
             size_vertical=0.05 / scale, bbox_to_anchor=(1.03, 0), bbox_transform=axes.transAxes,
         )
     )  # fmt: skip
-    return _png(figure)
+    return figure
 
 
 def _outlines(

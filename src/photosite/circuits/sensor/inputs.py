@@ -17,17 +17,20 @@ DRIVER_WIDTH = 2.0
 ANTENNA_DIODE_SIDE = 0.5
 
 
+def _antenna_diode() -> Diode:
+    side = ANTENNA_DIODE_SIDE
+    return Diode(
+        name="antenna", model=DIFFUSION_DIODE, anode="vss", cathode=PIN, width=side, length=side
+    )
+
+
 def _shifter(logic: Cmos) -> list[Device]:
     """Makes `high` and `low` at `vddh` from the pin. Returns the devices on the 1.8 V side."""
     for output, other, gate in (("low", "high", PIN), ("high", "low", "inverse")):
         logic.nmos(output, gate, "vss", SHIFTER_WIDTH)
         logic.pmos(output, other, "vddh", length=SHIFTER_LOAD_LENGTH)
-    side = ANTENNA_DIODE_SIDE
-    diode = Diode(
-        name="antenna", model=DIFFUSION_DIODE, anode="vss", cathode=PIN, width=side, length=side
-    )
     thin = inverter("inverse", input=PIN, output="inverse")
-    return [diode, *(rewired(device, {"vdd": LOGIC_SUPPLY}) for device in thin)]
+    return [_antenna_diode(), *(rewired(device, {"vdd": LOGIC_SUPPLY}) for device in thin)]
 
 
 @cache
@@ -61,6 +64,9 @@ def _input_blocks(pins: Iterable[str], used: Collection[str]) -> Iterator[Block]
             tile = _clock() if is_clock else _buffer(outputs)
             nets = {port: pin + port.removeprefix(PIN) for port in tile.top}
             yield Block(name=f"input_{pin}", tile=tile, nets=nets)
+        elif pin in used:
+            tile = Tile(name="input_diode", devices=(_antenna_diode(),), top=(PIN,))
+            yield Block(name=f"input_{pin}", tile=tile, nets={PIN: pin})
 
 
 def complete_plan(

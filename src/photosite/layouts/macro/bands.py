@@ -84,6 +84,23 @@ class AddressBit:
         return upper.top + LINE_SPACE
 
 
+@dataclass(frozen=True)
+class Hop:
+    """Joins two tracks in metal 4, so that the wires of `net` are no antenna on `gates`."""
+
+    net: str
+    gates: str
+    closed = 0
+
+    def terminals(self) -> Sequence[Terminal]:
+        return [Terminal(self.net, ()), Terminal(self.gates, ())]
+
+    def draw(self, canvas: Canvas, bottom: int) -> int:
+        lower = _draw_stub(canvas, self.net, bottom)
+        upper = _draw_stub(canvas, self.gates, lower.top + LINE_SPACE)
+        return canvas.cell.add(layers.MET4, lower.joined(upper)).top + LINE_SPACE
+
+
 def _draw_line(canvas: Canvas, net: str, bottom: int) -> Box:
     line = Box(canvas.left, bottom, canvas.right, bottom + LINE_WIDTH)
     canvas.cell.add_pin(net, layers.MET3, line)

@@ -33,10 +33,11 @@ def _tile(plan: Plan, floor: Floor) -> Wanted:
     return Wanted(tile, round(plan.pitch * floor.span, 3), single)
 
 
-def _driver(plan: Plan, driver: Tile) -> Tile:
+def _driver(plan: Plan, driver: Tile, width: float) -> Wanted:
     """Nothing lies behind a driver, so a global net that it wants there crosses it instead."""
     across = tuple(dict.fromkeys((*driver.across, *driver.bottom)))
-    return _quieted(plan, replace(driver, across=across, bottom=()))
+    tile = _quieted(plan, replace(driver, across=across, bottom=()))
+    return Wanted(tile, width, drives_lines=True)
 
 
 def check(plan: Plan, hand_drawn: Collection[str]) -> None:
@@ -45,7 +46,7 @@ def check(plan: Plan, hand_drawn: Collection[str]) -> None:
         if floor.tile.name not in hand_drawn:
             tiles.routed(_tile(plan, floor))
         elif floor.driver and floor.driver.name not in hand_drawn:
-            tiles.routed(Wanted(_driver(plan, floor.driver), plan.pitch))
+            tiles.routed(_driver(plan, floor.driver, plan.pitch))
 
 
 def floor_cells(plan: Plan, floor: Floor, drawn: Mapping[str, Cell]) -> tuple[Cell, Cell | None]:
@@ -53,9 +54,9 @@ def floor_cells(plan: Plan, floor: Floor, drawn: Mapping[str, Cell]) -> tuple[Ce
     cell = drawn.get(floor.tile.name) or tiles.draw(_tile(plan, floor))
     if floor.driver is None or floor.driver.name in drawn:
         return cell, floor.driver and drawn[floor.driver.name]
-    wanted = Wanted(_driver(plan, floor.driver), cell.boundary.top / 1000)
+    wanted = _driver(plan, floor.driver, cell.boundary.top / 1000)
     if floor.tile.name not in drawn:
-        wanted = tiles.roomy(wanted.tile, wanted.width)
+        wanted = tiles.roomy(wanted)
         cell = tiles.draw(_tile(plan, floor), nm(wanted.width))
     return cell, tiles.draw(wanted)
 
@@ -67,4 +68,6 @@ def block_cell(block: Block, drawn: Mapping[str, Cell]) -> Cell:
         return drawn[tile.name]
     upright = Tile(name=tile.name, devices=tile.devices, top=tile.circuit.ports, quiet=tile.quiet)
     least = math.ceil(BLOCK_WIDTH_PER_ROOT * math.sqrt(len(tile.devices)))
-    return tiles.draw(tiles.roomy(upright, max(least, LEAST_BLOCK_WIDTH)))
+    return tiles.draw(
+        tiles.roomy(Wanted(upright, max(least, LEAST_BLOCK_WIDTH), drives_lines=True))
+    )

@@ -18,7 +18,7 @@ from photosite.layouts.capacitors import PLATE_SPACE, closed_by
 from photosite.layouts.column import PIN_LENGTH, Band, Column, DoesNotFit, half_width, is_supply
 from photosite.layouts.drawing import Cell
 from photosite.layouts.macro import bands
-from photosite.layouts.macro.bands import AddressBit, DiodeRow, Line, Margin, Plates, Tier
+from photosite.layouts.macro.bands import AddressBit, DiodeRow, Hop, Line, Margin, Plates, Tier
 from photosite.layouts.rows import MARGIN, centred_row, length_of, width_of
 from photosite.pdk.devices import DIFFUSION_DIODE, DIFFUSION_DIODE_5V
 from photosite.pdk.geometry import nm
@@ -36,6 +36,7 @@ EFFORTS = ((4, math.inf), (4, 3), (2, 3), (2, 1), (1, 1))
 """Tried in turn, each taller and with fewer tracks than the last: how many rows back a
 transistor may join one, and over how many rows a crossing line may go on as a track."""
 MAX_WIDTH = 200.0
+GATES = "#gates"
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,8 @@ class Wanted:
     width: float
     single: tuple[str, ...] = ()
     """Lines that may cross only once."""
+    drives_lines: bool = False
+    """Whether its top ports go on as long metal 3 lines."""
 
 
 def _is_thick_pmos(part: Part) -> bool:
@@ -85,6 +88,17 @@ def _in_pieces(part: Part, half: int) -> list[Part]:
     counts = (part.fingers // 2, (part.fingers + 1) // 2)
     halves = (replace(part, fingers=count, width=count * part.finger_width) for count in counts)
     return [piece for each in halves for piece in _in_pieces(each, half)]
+
+
+def _gates_apart(parts: Sequence[Part], ports: Iterable[str]) -> list[Part]:
+    """Give the gates on each port a net of their own, unless a diode protects them."""
+    exposed = {*ports} - {*SUPPLIES, *(part.cathode for part in parts if isinstance(part, Diode))}
+    return [
+        replace(part, gate=part.gate + GATES)
+        if isinstance(part, Mosfet) and part.gate in exposed
+        else part
+        for part in parts
+    ]
 
 
 def _mosfets(group: Iterable[Part]) -> list[Mosfet]:
@@ -161,6 +175,8 @@ def _crossings(tile: Tile, groups: Sequence[Group]) -> Iterator[tuple[Band, str]
     gates = {each.gate for each in mosfets}
     for net, onward in tile.chains:
         yield Link(net, onward), net if net in uses else onward
+    for net in (net for net in uses if net.endswith(GATES)):
+        yield Hop(_port(net), net), net
     for pin in tile.address:
         yield AddressBit(pin), matches(pin)
     for port in tile.buses:
@@ -193,6 +209,8 @@ def _stacked(tile: Tile, groups: Sequence[Group], half: int) -> list[Band]:
 
 def _attempts(wanted: Wanted) -> Iterator[Column]:
     tile, whole = wanted.tile, list(_parts(wanted.tile))
+    if wanted.drives_lines:
+        whole = _gates_apart(whole, {*tile.top} - {*tile.buses})
     widest = max(map(_reach, whole), default=0) + BESIDE_WIDEST
     full = half_width(wanted.width)
     held = [net for part in whole if isinstance(part, Capacitor) for net in nets_of(part)]
@@ -230,14 +248,14 @@ def routed(wanted: Wanted) -> Column:
     raise DoesNotFit(f"{wanted.tile.name} cannot be routed in {wanted.width:g} um: {cause}")
 
 
-def roomy(tile: Tile, least: float) -> Wanted:
-    """The tile at the first width from `least` up at which it can be routed."""
-    while least < MAX_WIDTH:
+def roomy(wanted: Wanted) -> Wanted:
+    """The tile, widened until it can be routed."""
+    while wanted.width < MAX_WIDTH:
         with suppress(DoesNotFit):
-            routed(Wanted(tile, least))
+            routed(wanted)
             break
-        least = math.ceil(1.2 * least)
-    return Wanted(tile, least)
+        wanted = replace(wanted, width=math.ceil(1.2 * wanted.width))
+    return wanted
 
 
 def draw(wanted: Wanted, height: int = 0) -> Cell:
