@@ -56,7 +56,7 @@ class MultiresSensorParameters(SensorParameters):
     """Two analog lines whose difference is the pixel, or a 10-bit ADC in each column."""
     diode: Literal["nwell", "diffusion"] = "diffusion"
     """The photodiode. A diffusion holds more charge; an n-well gives more volts for it."""
-    transistor_width: Annotated[float, drawn(0.42, 3)] = 1.0
+    transistor_width: Annotated[float, drawn(0.42, 3)] = 2.0
     """Width of the pixel's transistors."""
     follower_length: Annotated[float, drawn(0.9, 4)] = 2.0
     """Length of the pixel's native source follower."""
@@ -68,8 +68,8 @@ class MultiresSensorParameters(SensorParameters):
     """`vddh`, the level of all switches: 1.5 V or more above `supply`, for a full reset."""
     load_current: Annotated[float, Range(0.5e-6, 10e-6, "A")] = 2e-6
     """Current into `bias`, which each column draws."""
-    output_capacitance: Annotated[float, Range(0, 20e-12, "F")] = 2e-12
-    """What is attached to each analog output."""
+    output_capacitance: Annotated[float, Range(0, 20e-12, "F")] = 4e-12
+    """What is attached to each analog output. It also filters the output's noise."""
     sample_time: Annotated[float, Range(0.5e-6, 100e-6, "s")] = 5e-6
     """For a column to settle to each of a pixel's two levels."""
     share_time: Annotated[float, Range(0.05e-6, 10e-6, "s")] = 0.25e-6
@@ -201,6 +201,7 @@ def _analog_output() -> Tile:
         across=tuple(f"out_{net}" for net in STORED),
         top=(*SWITCHES, *STORED),
         bottom=(*SWITCHES, "chosen"),
+        quiet=STORED,
     )
 
 
@@ -232,6 +233,7 @@ def _adc_driver() -> Tile:
         across=("bias", "vclamp", on("clamp"), *(on(f"read_{net}") for net in STORED)),
         top=(*SWITCHES, *STORED),
         bottom=(*SWITCHES, "level"),
+        quiet=(*STORED, "level"),
     )
 
 
