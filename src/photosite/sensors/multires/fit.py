@@ -106,7 +106,7 @@ class Fit:
         blocks, rig = self.blocks, self.blocks.rig
         select = column_net("chosen", 0) if blocks.p.output == "analog" else on("read_signal")
         bench = [f"vstored {column_net('signal', 0)} 0 {level:.9g} ac 1"]
-        bench += [dc(select, rig.level("vddh")), QUIET_BIAS, *blocks.loads(self.full_lines)]
+        bench += [dc(select, rig.level("vddh")), QUIET_BIAS, *blocks.loads(Lines())]
         return bench, {"bias", blocks.buffered("signal"), "output_0_signal_buffered"}
 
     @cached_property
