@@ -1,0 +1,1 @@
+"""The dual-exposure sensor's schedule, model and benches."""

@@ -1,0 +1,235 @@
+"""Blocks of the small array in ngspice, with ideal sources where its logic would drive them.
+
+A *fall* is how far a column's line lies under the level at which its amplifier was zeroed.
+"""
+
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import constants
+
+from photosite.circuits.dual_exposure_sensor import (
+    COLUMN_PINS,
+    PAIR,
+    ROW_PINS,
+    DualExposureSensorParameters,
+    plan,
+)
+from photosite.circuits.sensor.parameters import LOGIC_LEVEL
+from photosite.circuits.sensor.periphery import address_pins
+from photosite.circuits.sensor.plan import column_net, off, on, row_net
+from photosite.sensors.dual_exposure import pacing
+from photosite.sensors.dual_exposure.readout import Readout
+from photosite.sensors.rig import Element, Rig, light, pixel_net, transient
+from photosite.sensors.schedule import GAP, Schedule
+from photosite.sims.bench import Setup
+from photosite.sims.benches.stimulus import dc, sample, steps
+from photosite.sims.deck import Deck
+
+Array = NDArray[np.float64]
+SensorSetup = Setup[DualExposureSensorParameters]
+
+ROW = COLUMN = 1
+"""Of the pixel that stands for all. It has neighbours on each side."""
+DIODE, SENSE = pixel_net(ROW, COLUMN), pixel_net(ROW, COLUMN, "fd")
+OUT, LEVEL = column_net("out", COLUMN), column_net("level", 0)
+PIXEL_NETS = (DIODE, SENSE, pixel_net(ROW, COLUMN, "buffered"), OUT)
+SHARPNESS = 20
+ROW_LINES = ("select", "reset", "transfer")
+_ROW_NETS = re.compile(rf"bias|out_c\d+|(pixel|row_driver)_{ROW}_.*|\w+_r{ROW}")
+_COLUMN_NETS = re.compile(
+    r"bias(_p)?|(amplifiers|holds)_0_.*|(amplified|step|above|held|level)_c[01]"
+    r"|flag_[01]_(dim|bright|setting|adding|track|late|n\d+_\d)|converters_0_column0_hold"
+)
+
+
+class Falls(NamedTuple):
+    """Volts after each of a row time's three transfers. The last two have one reference."""
+
+    spilled: Array
+    first: Array
+    rest: Array
+
+
+SAMPLED = (("before_spill", "spilled"), ("reference", "first"), ("reference", "rest"))
+"""The marks between which each of the `Falls` is taken."""
+
+
+def copy_of(net: str, index: int) -> str:
+    return f"{net}_copy{index}"
+
+
+def copies(elements: Sequence[Element], own: Collection[str], count: int) -> list[Element]:
+    """`count` of the same block, each with its `own` nets. Under mismatch they all differ."""
+    return [
+        each.rewired({net: copy_of(net, at) for net in own})._replace(name=copy_of(each.name, at))
+        for at in range(count)
+        for each in elements
+    ]
+
+
+@dataclass(frozen=True)
+class Blocks:
+    setup: SensorSetup
+
+    @cached_property
+    def small(self) -> DualExposureSensorParameters:
+        return self.setup.parameters.specimen()
+
+    @cached_property
+    def rig(self) -> Rig:
+        p = self.small
+        supplies = {"vdd": p.supply, "vddh": p.control_supply, "dvdd": LOGIC_LEVEL}
+        # The fit does not depend on the user's seed, so the cache keeps one for all.
+        setup = replace(self.setup, conditions=replace(self.setup.conditions, seed=1))
+        return Rig(setup, plan(p).pins, supplies | p.references())
+
+    @property
+    def bias(self) -> str:
+        return f"ibias 0 bias {self.small.load_current:.9g}"
+
+    @cached_property
+    def _absent(self) -> dict[str, float]:
+        """Farads that the full array has on each kind of line, beyond what the small one has."""
+        rig, full, wiring = self.rig, self.setup.parameters, self.setup.surroundings
+        found = {}
+        for line in (*ROW_LINES, "out"):
+            is_column = line == "out"
+            device = f"X{pixel_net(ROW, COLUMN, 'select' if is_column else line)}"
+            elements = [each for each in rig.elements if each.name == device]
+            # The switches pass levels near `vdd`, so their gates see little but overlap.
+            raised = [each.rewired({DIODE: "vdd", SENSE: "vdd"}) for each in elements]
+            net = OUT if is_column else row_net(line, ROW)
+            farads = rig.capacitance(f"{line}_capacitance", net, rig.level("vdd") / 2, raised)
+            more = full.rows - self.small.rows if is_column else full.cols - self.small.cols
+            found[line] = more * (farads + (wiring.capacitance[line] if wiring else 0))
+        return found
+
+    @cached_property
+    def lengthened(self) -> list[Element]:
+        """The small array with the load of the absent pixels on its lines.
+
+        It sets how fast a column settles, and a row's edges, and so the charge that they inject.
+        """
+        nets = {column_net("out", at): "out" for at in range(self.small.cols)}
+        nets |= {row_net(line, at): line for line in ROW_LINES for at in range(self.small.rows)}
+        loads = [
+            Element(f"cabsent_{net}", (net, "vss"), f"{self._absent[line]:.4g}")
+            for net, line in nets.items()
+            if self._absent[line]
+        ]
+        return [*self.rig.elements, *loads]
+
+    def cut(self, free: Collection[str]) -> list[Element]:
+        return [each for each in self.lengthened if not set(free).isdisjoint(each.nets)]
+
+    def _nets(self, pattern: re.Pattern[str]) -> set[str]:
+        return {net for each in self.rig.elements for net in each.nets if pattern.fullmatch(net)}
+
+    def exposures(
+        self,
+        name: str,
+        view: Readout,
+        electrons: ArrayLike,
+        *,
+        levels: Mapping[str, float] = MappingProxyType({}),
+        **conditions: Any,
+    ) -> tuple[Deck, Schedule]:
+        """Copies of one pixel with its load and C1, on buffered copies of its row's real lines.
+
+        `electrons` in T1 are by frame and copy. `levels` replace those of supplies and references.
+        """
+        rig = replace(self.rig, nominal={**self.rig.nominal, **levels})
+        counts = np.atleast_2d(np.asarray(electrons, dtype=float))
+        schedule, count, high = view.one_row(len(counts)), counts.shape[1], rig.level("vddh")
+        driven = {row_net(line, ROW): f"{line}_copied" for line in ROW_LINES}
+        bench = [self.bias, *pacing.pixels(schedule, [ROW])]
+        bench += [schedule.source(pin, high, on(pin)) for pin in ROW_PINS]
+        address = address_pins("row", self.small.rows)
+        bench += [dc((on if ROW >> at & 1 else off)(pin), high) for at, pin in enumerate(address)]
+        bench += [f"e{copy} {copy} 0 {net} 0 1" for net, copy in driven.items()]
+        changes = [GAP, *schedule.times("emptied")[:-1] + 2 * GAP]
+        for at, amperes in enumerate(counts.T * constants.e / view.long_exposure):
+            bench += light(copy_of(DIODE, at), list(zip(changes, amperes, strict=True)))
+        pixel = [each.rewired(driven) for each in self.cut(PIXEL_NETS)]
+        # A copy must not move the real row's nets, so they are ground to it.
+        free = self._nets(_ROW_NETS)
+        apart = dict.fromkeys(free.difference(PIXEL_NETS, ["bias"]), "vss")
+        elements = self.cut(free) + copies([e.rewired(apart) for e in pixel], PIXEL_NETS, count)
+        free |= {copy_of(net, at) for net in PIXEL_NETS for at in range(count)}
+        bench += [f".ic v({net})=1" for net in sorted(free) if re.search("_[pf]d", net)]
+        save, analysis = [f"v({copy_of(OUT, at)})" for at in range(count)], transient(schedule)
+        deck = rig.block_deck(name, elements, bench, analysis, save, free=free, **conditions)
+        return deck, schedule
+
+    def falls(self, run: tuple[Deck, Schedule]) -> tuple[Falls, float]:
+        """Run `exposures`. Gives the falls by copy and frame, and the first level after a reset."""
+        deck, schedule = run
+        waves = self.setup.run(deck)
+
+        def levels(event: str) -> Array:
+            return np.array([sample(waves, vector, schedule.times(event)) for vector in deck.save])
+
+        falls = Falls(*(levels(before) - levels(after) for before, after in SAMPLED))
+        return falls, float(levels("reference")[0, 0])
+
+    @cached_property
+    def column_nets(self) -> set[str]:
+        """The first pair of columns, from their amplifiers to their ADC's hold capacitor."""
+        return self._nets(_COLUMN_NETS)
+
+    def pair(
+        self,
+        name: str,
+        schedule: Schedule,
+        lines: list[str],
+        save: Iterable[str],
+        **conditions: Any,
+    ) -> Deck:
+        """Both columns through `schedule`. `lines` drive their inputs."""
+        high, free = self.rig.level("vddh"), self.column_nets
+        bench = [self.bias, *lines, *pacing.columns(PAIR)]
+        bench += [f".ic v(flag_{side}_bright)=0" for side in range(PAIR)]
+        for pin in COLUMN_PINS:
+            # The input buffers make the pins' edges sharper.
+            turned = f"tanh({SHARPNESS:g}*(v({pin})-0.5))"
+            bench.append(schedule.source(pin, 1))
+            for line, sign in ((on(pin), "+"), (off(pin), "-")):
+                bench.append(f"b{line} {line} 0 v={high / 2:.9g}*(1{sign}{turned})")
+        elements, analysis = self.rig.cut(free), transient(schedule)
+        return self.rig.block_deck(name, elements, bench, analysis, save, free=free, **conditions)
+
+    def amplified(
+        self, name: str, view: Readout, top: float, falls: Falls, **conditions: Any
+    ) -> tuple[Deck, Schedule]:
+        """Both columns fall alike from `top` volts, in a row time for each of the `falls`."""
+        schedule, changes = Schedule(), []
+        for row in range(len(falls.first)):
+            schedule.wait(GAP)
+            view.read_row(schedule, row)
+            for side in range(PAIR):
+                schedule.set("odd", bool(side))
+                schedule.wait(view.row_time / 8)
+                schedule.mark("convert", row, side)
+            schedule.set("odd", False)
+        for event, fall in zip(("long_end", "short_end", "transferred"), falls, strict=True):
+            changes += list(zip(schedule.times(event), top - fall, strict=True))
+        changes += [(time, top) for e in ("short_start", "emptied") for time in schedule.times(e)]
+        lines = [steps(column_net("out", side), top, sorted(changes), GAP) for side in range(PAIR)]
+        return self.pair(name, schedule, lines, [f"v({LEVEL})"], **conditions), schedule
+
+    def levels(self, runs: Sequence[tuple[Deck, Schedule]]) -> Array:
+        """The ADC's input in each of `amplified`, by run, row time and column."""
+        found = self.setup.simulator.run_all([deck for deck, _ in runs])
+        return np.array(
+            [
+                sample(waves, f"v({LEVEL})", schedule.times("convert").reshape(-1, PAIR))
+                for waves, (_, schedule) in zip(found, runs, strict=True)
+            ]
+        )

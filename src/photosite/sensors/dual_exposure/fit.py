@@ -1,0 +1,183 @@
+"""Fitting the model to runs of the blocks: a pixel on its row, and a pair of columns."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import constants
+
+from photosite.circuits.dual_exposure_sensor import PAIR
+from photosite.circuits.sensor.plan import column_net
+from photosite.errors import InputError
+from photosite.sensors.curve import Curve
+from photosite.sensors.dual_exposure.blocks import DIODE, OUT, SENSE, Array, Blocks, Falls
+from photosite.sensors.dual_exposure.model import SETTLED, Column, Model, Pixel
+from photosite.sensors.dual_exposure.readout import Readout
+from photosite.sensors.schedule import GAP, Schedule
+from photosite.sims.benches.stimulus import crossings, pwl, sample
+from photosite.sims.deck import Deck, Waveforms
+
+SHIFT = 0.04
+"""Volts. The pixel is run again with `vmid` lower by this, which is a threshold that is higher."""
+COARSE_POINTS = 14
+AROUND_KNEE = (0, 0.2, 0.4, 0.6, 0.75, 0.85, 0.9, 0.93, 0.96, 0.98, 1, 1.02, 1.04, 1.07, 1.1, 1.15)
+"""In knees. The barrier rounds the curve over some kT/q, which is 2% of the knee."""
+COLUMN_POINTS = 5
+LAG_LIGHTS = (0, 0.5, 2, 200)
+RAMP_TIME, RAMP_TRIPS, RAMP_STEPS = 60e-6, 2.5, 300
+"""The comparator's trip is found on a slow ramp, up to so many times the intended one."""
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Each part is simulated when it is first needed."""
+
+    blocks: Blocks
+    _pixels: dict[tuple[Readout, float], Pixel] = field(default_factory=dict)
+
+    def view(self, **changes: Any) -> Readout:
+        """The full size's schedule, with the second exposure unless `changes` say otherwise."""
+        p = self.blocks.setup.parameters
+        return Readout(p.model_copy(update={"second_exposure": True, **changes}))
+
+    def capacitance(self, net: str, share: float) -> float:
+        """Of the diode or of `fd`, at this share of the supply."""
+        rig = self.blocks.rig
+        name, level = f"capacitance_{net}_{share:g}", share * rig.level("vdd")
+        return rig.capacitance(name, net, level, rig.cut([net]))
+
+    @cached_property
+    def capacity(self) -> float:
+        """Somewhat more than the electrons that empty a diode."""
+        return self.capacitance(DIODE, 0.35) * self.blocks.rig.level("vdd") / constants.e
+
+    @cached_property
+    def _coarse(self) -> tuple[Array, Falls, float]:
+        """Even steps of light up to `capacity`, their falls, and the column's level after reset."""
+        lights = np.linspace(0, self.capacity, COARSE_POINTS)
+        falls, top = self.blocks.falls(self.blocks.exposures("pixel_coarse", self.view(), lights))
+        return lights, _last(falls), top
+
+    @property
+    def top(self) -> float:
+        """Volts on a column's line after a reset."""
+        return self._coarse[2]
+
+    def _knee(self, lights: Array, spilled: Array) -> float:
+        trip = float(self.trip.mean())
+        if not spilled[0] < trip < spilled.max():
+            raise InputError(
+                f"middle_level: {self.blocks.small.middle_level:g} V spills {spilled[0]:.3g} V in "
+                f"the dark and at most {spilled.max():.3g} V, so a flag that trips at {trip:.3g} V "
+                "tells nothing. Allowed: a level, flag_threshold and gain that put the trip between"
+            )
+        return float(np.interp(trip, np.maximum.accumulate(spilled), lights))
+
+    @cached_property
+    def rough_knee(self) -> float:
+        """The spill rises too steeply for even steps, so a second run looks between two of them."""
+        lights, falls, _ = self._coarse
+        above = int(np.searchsorted(lights, self._knee(lights, falls.spilled)))
+        closer = np.linspace(lights[above - 1], lights[above], 6)
+        found, _ = self.blocks.falls(self.blocks.exposures("pixel_knee", self.view(), closer))
+        return self._knee(closer, _last(found).spilled)
+
+    def lights(self, view: Readout) -> Array:
+        """Where the pixel is simulated. The curve bends again where the T2 charge fills `fd`."""
+        if not view.p.second_exposure:
+            return np.linspace(0, self.capacity, 2 * COARSE_POINTS)
+        knee, ratio = self.rough_knee, view.p.exposure_ratio
+        most = (self.capacity - 0.8 * knee) * ratio
+        near = knee * np.array([*AROUND_KNEE, 1.25, SETTLED])
+        shares = np.concatenate([np.geomspace(0.02, 0.1, 4)[:-1], np.linspace(0.1, 0.3, 9)])
+        far = most * np.concatenate([shares, np.linspace(0.3, 1, 11)[1:]])
+        return np.concatenate([near, far[far > 1.1 * near[-1]]])
+
+    def pixel(self, view: Readout, shift: float = 0.0) -> Pixel:
+        if (view, shift) not in self._pixels:
+            blocks, lights, p = self.blocks, self.lights(view), view.p
+            name = f"pixel_ratio_{p.exposure_ratio:g}" if p.second_exposure else "pixel_single"
+            levels = {"vmid": p.middle_level - shift / blocks.setup.conditions.supply_scale}
+            run = blocks.exposures(name + "_shifted" * bool(shift), view, lights, levels=levels)
+            falls = _last(blocks.falls(run)[0])
+            knee = self._knee(lights, falls.spilled) if p.second_exposure else self.capacity
+            self._pixels[view, shift] = Pixel.through(knee, lights, falls)
+        return self._pixels[view, shift]
+
+    def ramp(self, name: str, **conditions: Any) -> tuple[Deck, Schedule]:
+        """Both columns fall slowly while the latches listen."""
+        blocks, p, schedule = self.blocks, self.blocks.small, Schedule()
+        schedule.wait(GAP)
+        schedule.pulse("zero", "clear", width=2 * p.settling_time)
+        with schedule.high("decide"):
+            schedule.mark("ramp")
+            schedule.wait(RAMP_TIME)
+        start, fall = schedule.times("ramp")[0], RAMP_TRIPS * p.flag_threshold / p.gain
+        corners = [(0, self.top), (start, self.top), (start + RAMP_TIME, self.top - fall)]
+        lines = [pwl(column_net("out", side), corners) for side in range(PAIR)]
+        save = [f"v({OUT})", *(f"v(flag_{side}_bright)" for side in range(PAIR))]
+        deck = blocks.pair(name, schedule, lines, save, **conditions)
+        step = RAMP_TIME / RAMP_STEPS
+        return replace(deck, analysis=f".tran {step:g} {schedule.now:.9g} 0 {step:g}"), schedule
+
+    def trips(self, waves: Waveforms) -> Array:
+        """The falls at which the flags of `ramp` rise; the ramp's end for one that never does."""
+        half = self.blocks.rig.level("vddh") / 2
+        rises = [crossings(waves, f"v(flag_{at}_bright)", half, rising=True) for at in range(PAIR)]
+        times = [each[-1] if each.size else waves.axis[-1] for each in rises]
+        return self.top - sample(waves, f"v({OUT})", times)
+
+    @cached_property
+    def trip(self) -> Array:
+        return self.trips(self.blocks.setup.run(self.ramp("column_trip")[0]))
+
+    def column_falls(self, dim: Array, bright: Array) -> Falls:
+        """Rows that stay dim and fall by `dim`, then rows that are flagged and fall by `bright`."""
+        most, nothing = self._coarse[1].spilled.max(), np.zeros(len(dim))
+        return Falls(
+            np.concatenate([nothing, np.full(len(bright), most)]),
+            np.concatenate([nothing, bright]),
+            np.concatenate([dim, np.maximum(bright, self._coarse[1].rest.max())]),
+        )
+
+    @cached_property
+    def column(self) -> Column:
+        falls = np.linspace(-0.1, min(self.top, 1.1 * self._coarse[1].spilled.max()), COLUMN_POINTS)
+        run = self.blocks.amplified(
+            "column", self.view(), self.top, self.column_falls(falls, falls)
+        )
+        dim, bright = self.blocks.levels([run])[0].reshape(2, COLUMN_POINTS, PAIR)
+        curves = (tuple(Curve.through(falls, side) for side in each.T) for each in (dim, bright))
+        return Column(next(curves), next(curves), self.trip)
+
+    def residue(self, name: str, control: float) -> tuple[Array, Array]:
+        """Lights, and what each leaves in a dark frame that follows, with `vddh` at `control`.
+
+        The frame before that is dark too for the first, so its value is the black level.
+        """
+        view, lights = self.view(), self.rough_knee * np.array(LAG_LIGHTS)
+        frames = [[*lights, 0], [*0 * lights, lights[1]]]
+        run = self.blocks.exposures(name, view, frames, levels={"vddh": control})
+        dark, *after, lit = _last(self.blocks.falls(run)[0]).rest
+        return lights, np.array([0, *(after - dark)]) * lights[1] / (lit - dark)
+
+    @cached_property
+    def lag(self) -> tuple[Array, Array]:
+        return self.residue("lag", self.blocks.small.control_supply)
+
+    def quiet(self, view: Readout) -> Model:
+        """Without what only mismatch and sequences need."""
+        return Model(view, self.pixel(view), self.column)
+
+    def model(self, view: Readout) -> Model:
+        shifted = (SHIFT, self.pixel(view, SHIFT)) if view.p.second_exposure else None
+        return replace(self.quiet(view), shifted=shifted, residue=self.lag)
+
+    @property
+    def sense_capacitance(self) -> float:
+        return self.capacitance(SENSE, 0.8)
+
+
+def _last(falls: Falls) -> Falls:
+    return Falls(*(each[:, -1] for each in falls))
