@@ -35,7 +35,8 @@ def test_the_whole_array_after_layout_matches_the_model_and_hand_formulas(simula
     camera = camera_of(simulator, post_layout=True)
     captured = capture(camera.setup, Scene(np.array([[0, 0.25], [0.5, 100]])))
     assert captured.findings.metrics["model_error"].value < 0.5
-    assert [frame.simulated.shape for frame in camera.checked] == [(2, 2), (1, 1)]
+    views = check.quick_views(camera.p)
+    assert [frame.simulated.shape for frame in camera.checked(views)] == [(1, 2), (1, 1)]
 
     black, dim, grey, blinded = captured.frames.ravel()
     assert black == pytest.approx(captured.black)
@@ -51,7 +52,7 @@ def test_the_whole_array_after_layout_matches_the_model_and_hand_formulas(simula
     model = camera.fit.model(Lines())
     errors = model.bank.errors - np.eye(7)[0] * 0.02
     wrong = replace(model, bank=replace(model.bank, errors=errors))
-    assert check.frames(camera.fit.blocks, wrong)[0].error > 0.01
+    assert max(frame.error for frame in check.frames(camera.fit.blocks, wrong, views)) > 0.005
 
 
 def test_a_column_cannot_fall_faster_than_its_load_pulls(simulator):

@@ -6,7 +6,7 @@ from photosite.sensors import agreement, converter
 from photosite.sensors.multires import readout
 from photosite.sensors.multires.blocks import SensorSetup
 from photosite.sensors.multires.camera import Camera
-from photosite.sensors.multires.check import WATCHED
+from photosite.sensors.multires.check import WATCHED, further_views, quick_views
 from photosite.sensors.multires.pyramid import kernels
 from photosite.sensors.multires.readout import Readout
 from photosite.sims.bench import Bench
@@ -30,7 +30,8 @@ PAPER_RATES = {(128, 128, 1): 30.0, (128, 128, 2): 119.7}
 
 def _array(setup: SensorSetup) -> Findings:
     camera = Camera.of(setup)
-    whole, averaged = camera.checked[0], camera.checked[min(1, len(camera.checked) - 1)]
+    small = camera.fit.blocks.p
+    whole, *_, averaged = camera.checked([*further_views(small), *quick_views(small)])
     black = min(whole.simulated.min(), whole.modelled.min())
     shown = {"black": black, "white": whole.simulated.max()}
     pictures = Pictures(

@@ -1,5 +1,6 @@
 """One simulated chip at full size: light in, values out."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -27,6 +28,7 @@ class Camera:
         self.setup, self.p, self.fit = setup, setup.parameters, Fit(Blocks(setup))
         self.light = Illumination.of(setup, pixel_floorplan(self.p.pixel()).area)
         self.unit = "V" if self.p.output == "analog" else "LSB"
+        self._checked: dict[Readout, check.Frame] = {}
 
     @classmethod
     def of(cls, setup: SensorSetup) -> "Camera":
@@ -85,15 +87,22 @@ class Camera:
         black, white = self.flat([0, self.quiet.full_well], view)
         return float(black), float(white)
 
-    @cached_property
-    def checked(self) -> list[check.Frame]:
-        return check.frames(self.fit.blocks, self.fit.model(Lines()))
+    def checked(self, views: Sequence[Readout]) -> list[check.Frame]:
+        """These views of the small array in ngspice. `agreement` then covers them too."""
+        new = [view for view in dict.fromkeys(views) if view not in self._checked]
+        found = check.frames(self.fit.blocks, self.fit.model(Lines()), new)
+        self._checked |= dict(zip(new, found, strict=True))
+        return [self._checked[view] for view in views]
 
-    @cached_property
+    @property
     def agreement(self) -> Findings:
         """The cross-check that every figure of the model is shown with."""
         small = self.fit.blocks.p
-        cases = [Case(_name(each.view), each.simulated.size, each.error) for each in self.checked]
+        self.checked(check.quick_views(small))
+        cases = [
+            Case(_name(view), frame.simulated.size, frame.error)
+            for view, frame in self._checked.items()
+        ]
         fitted = ", ".join(f"{n} x {m}" for n, m in KERNELS if (n, m) in self.fit.kernels)
         caption = (
             f"Random scenes from dark to past full well, on {small.rows} x {small.cols} pixels "

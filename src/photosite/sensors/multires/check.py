@@ -1,10 +1,12 @@
 """The small array, whole in ngspice from light to output, against the model."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import constants
 
+from photosite.circuits.multires_sensor import MultiresSensorParameters
 from photosite.sensors.multires.blocks import Array, Blocks, Lines
 from photosite.sensors.multires.model import Model
 from photosite.sensors.multires.readout import Readout
@@ -33,29 +35,37 @@ class Frame:
         return float(np.abs(self.modelled - self.simulated).max() / self.full_scale)
 
 
-def views(blocks: Blocks) -> list[Readout]:
-    """The whole array in full, and kernels that the fit did not use in windows off the corner."""
-    p = blocks.p
-    chosen = [p]
-    for rows, cols, count in ((2, 3, 2), (3, 5, 1)):
-        kernel = min(rows, p.rows, p.cols), min(cols, p.cols)
-        corner = min(1, p.rows - kernel[0]), min(count, p.cols - kernel[1])
-        chosen.append(p.viewing(kernel, corner, (min(count * kernel[0], p.rows - corner[0]), 0)))
-    return [Readout(each) for each in dict.fromkeys(chosen)]
+def _window(p: MultiresSensorParameters, rows: int, cols: int, left: int) -> Readout:
+    """One row of such blocks, off the corner, as far as the array allows."""
+    rows, cols = min(rows, p.rows, p.cols), min(cols, p.cols)
+    corner = min(1, p.rows - rows), min(left, p.cols - cols)
+    return Readout(p.viewing((rows, cols), corner, (rows, 0)))
 
 
-def frames(blocks: Blocks, model: Model) -> list[Frame]:
+def quick_views(p: MultiresSensorParameters) -> list[Readout]:
+    """What every use of the model is checked on: single pixels, and a kernel outside the fit."""
+    return [_window(p, 1, 1, 0), _window(p, 2, 3, 2)]
+
+
+def further_views(p: MultiresSensorParameters) -> list[Readout]:
+    """The whole array in full, and another such kernel."""
+    return [Readout(p), _window(p, 3, 5, 1)]
+
+
+def frames(blocks: Blocks, model: Model, views: Sequence[Readout]) -> list[Frame]:
     """A random scene through each view. `model` is that of the small array."""
-    p, rng, runs, decks = blocks.p, np.random.default_rng(1), [], []
-    for view in views(blocks):
-        scene, schedule = rng.uniform(0, BRIGHTEST, (p.rows, p.cols)), view.first_frame()
+    p, runs, decks = blocks.p, [], []
+    for view in views:
+        shape = (view.p.kernel_rows, view.p.kernel_cols, view.p.window_top)
+        scene = np.random.default_rng(shape).uniform(0, BRIGHTEST, (p.rows, p.cols))
+        schedule = view.first_frame()
         # The scale comes from the circuit, so it is rounded to let the cache find these decks.
         amperes = scene * float(f"{model.full_well:.2g}") * constants.e / view.exposure
         bench = blocks.loads(Lines())
         for (row, column), current in np.ndenumerate(amperes):
             bench += light(pixel_net(row, column), float(current))
         save = [*blocks.saved(view.block_cols), *(f"v({net})" for net in WATCHED)]
-        name = f"array_{view.p.kernel_rows}x{view.p.kernel_cols}_from_{view.p.window_left}"
+        name = "array_{}x{}_from_row_{}".format(*shape)
         decks.append(blocks.rig.array_deck(name, schedule, bench, save))
         runs.append((view, schedule, amperes * view.exposure / constants.e))
     found = []
