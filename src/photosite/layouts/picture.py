@@ -51,7 +51,7 @@ def picture(gds: Path) -> bytes:
     layout = db.Layout()
     layout.read(str(gds))
     cell = layout.top_cell()
-    diodes = cell.dbbox(layout.layer(*layers.FILL_BLOCKS[0]))
+    diodes = cell.dbbox(layout.layer(*layers.FILL_BLOCKS[layers.MET5][0]))
     return _png(_block(cell) if diodes.empty() else _macro(cell, diodes))
 
 

@@ -31,11 +31,16 @@ LVTN = (125, 44)
 STANDARD_CELL_ID = (81, 4)
 DIODE_ID = (81, 23)
 BOUNDARY = (235, 4)
-FILL_BLOCKS = (
-    *((22, 24), (62, 24), (105, 52), (107, 24), (112, 4), (117, 4)),
-    *((drawn[0], 98) for drawn in (DIFF, LI, MET1, MET2, MET3, MET4, MET5)),
-)
-"""Keep open_pdks' density fill away, in its older numbering and in its newer."""
+FILL_BLOCKS = {
+    DIFF: ((22, 24), (65, 98)),
+    LI: ((67, 98),),
+    MET1: ((62, 24), (68, 98)),
+    MET2: ((105, 52), (69, 98)),
+    MET3: ((107, 24), (70, 98)),
+    MET4: ((112, 4), (71, 98)),
+    MET5: ((117, 4), (72, 98)),
+}
+"""Keep open_pdks' density fill of each layer away, in its older numbering and in its newer."""
 
 
 def label_of(conductor: Layer) -> Layer:

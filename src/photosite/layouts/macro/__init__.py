@@ -49,6 +49,7 @@ def draw(plan: Plan, drawn: Mapping[str, Cell] = MappingProxyType({})) -> Cell:
             if floor is plan.floors[0] or any(isinstance(d, Instance) for d in floor.tile.devices)
         ]
     )
+    cell.shapes += [(layer, floors.boxes[0]) for layer in layers.FILL_BLOCKS[layers.MET5]]
     cell.add(layers.BOUNDARY, frame.boundary)
     return cell.moved(-frame.boundary.left, -frame.boundary.bottom)
 

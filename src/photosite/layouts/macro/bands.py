@@ -14,6 +14,7 @@ from photosite.layouts.drawing import (
     MCON,
     VIA3,
     VIA_PAD_LONG,
+    Cell,
     horizontal,
     vertical,
 )
@@ -27,7 +28,8 @@ LINE_WIDTH, LINE_SPACE = 340, 320
 """Metal 3 or 4 around a via (m3.4, m4.3), and from one line to the next (m3.2)."""
 QUIET_SPACE = 1200
 """More room on each side of a quiet line."""
-STUB_END, STUB_LENGTH = 190, 720  # via3.5, m3.6
+STUB_END = 190  # via3.5, m3.6
+NUDGE = 100
 WELL_GROWTH = 130
 """What a 5 V well needs around its taps beyond a row's margin (hvdifftap.17, hvdifftap.19)."""
 WELL_TO_ROW = 230
@@ -108,14 +110,27 @@ def _draw_line(canvas: Canvas, net: str, bottom: int) -> Box:
 
 
 def _draw_stub(canvas: Canvas, net: str, bottom: int) -> Box:
-    """Take a track up to metal 4, and return the box in which it must land there."""
+    """Take a track up to metal 4, and return the box in which it must land there.
+
+    The two vias are not stacked, since Magic's antenna check sees through stacked ones.
+    """
     (x,), y = canvas.tracks[net], bottom + LINE_WIDTH // 2
-    outward = 1 if x > 0 else -1
-    end = x + outward * STUB_END
-    canvas.cell.add(layers.MET3, horizontal(y, LINE_WIDTH, end, end - outward * STUB_LENGTH))
+    inner = x + (-LINE_WIDTH if x > 0 else LINE_WIDTH)
+    canvas.cell.add(layers.MET3, horizontal(y, LINE_WIDTH, x, inner).grown(STUB_END, 0))
     canvas.join_metal3(net, x, y)
-    canvas.cell.add_cut(VIA3, x, y)
-    return Box.around(x, y, LINE_WIDTH, LINE_WIDTH)
+    canvas.cell.add_cut(VIA3, inner, y)
+    return Box.around(inner, y, LINE_WIDTH, LINE_WIDTH)
+
+
+def _stacks_vias(canvas: Canvas, line: Band, bottom: int) -> bool:
+    trial = Canvas(Cell("trial"), canvas.tracks, canvas.left, canvas.right)
+    line.draw(trial, bottom)
+    return any(
+        pad.overlap(other)
+        for track, pads in trial.landings.items()
+        for pad in pads
+        for other in canvas.landings.get(track, ())
+    )
 
 
 @dataclass(frozen=True)
@@ -167,12 +182,13 @@ class Tier:
         return [terminal for part in parts for terminal in part.terminals()]
 
     def draw(self, canvas: Canvas, bottom: int) -> int:
-        top = bottom
+        row = self.row
+        top = row.draw(canvas, self._make_room(canvas, row, bottom)) if row else bottom
         for line in self.lines:
-            top = line.draw(canvas, top)
-        if self.row is None:
-            return top
-        return max(top, self.row.draw(canvas, self._make_room(canvas, self.row, bottom)))
+            while _stacks_vias(canvas, line, bottom):
+                bottom += NUDGE
+            bottom = line.draw(canvas, bottom)
+        return max(top, bottom)
 
     def _make_room(self, canvas: Canvas, row: Row | DiodeRow, bottom: int) -> int:
         """Fill the gaps in well and thick oxide under the row, and return where it starts."""

@@ -6,13 +6,13 @@ supplies, and the join. The ends of all global lines are left for the frame to g
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 from photosite.circuits.sensor.plan import SUPPLIES, Floor, Plan, Tile, off, on
 from photosite.layouts.column import SIGNAL_WIDTH, VIA2_PAD_WIDTH
 from photosite.layouts.drawing import VIA2, VIA3, Array, Cell, Pin, vertical
 from photosite.layouts.macro import wires
 from photosite.layouts.macro.cells import analog_pins, floor_cells
+from photosite.layouts.macro.fill import without_fill
 from photosite.layouts.macro.joins import LEVEL_PITCH, join
 from photosite.layouts.macro.wires import SIGNAL_SPACE, SUPPLY_WIDTH
 from photosite.pdk import layers
@@ -24,7 +24,6 @@ COLUMN_SUPPLY_WIDTH = 240
 """Passes the vias of a strap on the next of a pixel's column lines (m2.2)."""
 VIA2_END = 85  # via2.5
 SIGNAL_FEEDER, SUPPLY_FEEDER = 340, 1400
-MIN_PHOTODIODE_AREA = 1_000_000
 
 Column = tuple[str, int]
 """A column net and its column."""
@@ -46,16 +45,6 @@ def _lines(tile: Tile) -> set[str]:
 
 def _moved(pin: Pin, dx: int, dy: int) -> Pin:
     return pin._replace(box=pin.box.moved(dx, dy))
-
-
-def _without_fill(cell: Cell) -> Cell:
-    """Keep a shuttle's density fill off the photodiodes."""
-    diodes = [box for layer, box in cell.shapes if layer == layers.DIODE_ID]
-    large = [box for box in diodes if box.width * box.height >= MIN_PHOTODIODE_AREA]
-    blocks = [(layer, box) for box in large for layer in layers.FILL_BLOCKS]
-    children = {key: _without_fill(child) for key, child in cell.children.items()}
-    placements = [(children[id(child)], x, y) for child, x, y in cell.placements]
-    return replace(cell, shapes=[*blocks, *cell.shapes], placements=placements)
 
 
 def _program(parent: Cell, cell: Cell, tile: Tile, index: int, x: int, y: int) -> None:
@@ -96,7 +85,7 @@ class Floors:
         self.boxes: list[Box] = []
         """Each floor's tiles."""
         cells = [floor_cells(plan, floor, drawn) for floor in plan.floors]
-        cells[0] = _without_fill(cells[0][0]), cells[0][1]
+        cells[0] = without_fill(cells[0][0]), cells[0][1]
         above: dict[Column, int] = {}
         for at, (floor, (tile, driver)) in enumerate(zip(plan.floors, cells, strict=True)):
             tops = self._columns(floor, tile, "top")
