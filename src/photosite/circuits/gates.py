@@ -2,9 +2,9 @@
 
 import math
 
-from photosite.circuits.netlist import Mosfet
+from photosite.circuits.netlist import Capacitor, Mosfet
 from photosite.circuits.parameters import MAX_FINGER_WIDTH, on_grid
-from photosite.pdk.devices import MIN_WIDTH, NFET, PFET, Flavour
+from photosite.pdk.devices import MIM_BIAS, MIM_DENSITY, MIN_WIDTH, NFET, PFET, Flavour
 
 
 def mosfet(
@@ -42,3 +42,9 @@ def inverter(name: str, *, input: str, output: str) -> tuple[Mosfet, Mosfet]:
         mosfet(f"{name}_n", NFET, drain=output, gate=input, source="vss"),
         mosfet(f"{name}_p", PFET, drain=output, gate=input, source="vdd", width=2 * MIN_WIDTH),
     )
+
+
+def plate(name: str, *, top: str, bottom: str, farads: float, width: float) -> Capacitor:
+    """A MiM capacitor of this width, and as long as `farads` need."""
+    length = on_grid(farads / MIM_DENSITY / (width + MIM_BIAS) - MIM_BIAS)
+    return Capacitor(name=name, top=top, bottom=bottom, width=width, length=length)
