@@ -38,9 +38,11 @@ FIGURES = Figures(
 )
 
 
-def clock_converters(schedule: Schedule, p: SarAdcParameters) -> None:
+def clock_converters(
+    schedule: Schedule, p: SarAdcParameters, conversions: int = CONVERSIONS
+) -> None:
     """Convert each column's `level`, and stop where the codes are valid again."""
-    for _ in range(CONVERSIONS * p.slots * TICKS_PER_SLOT):
+    for _ in range(conversions * p.slots * TICKS_PER_SLOT):
         for high in (True, False):
             schedule.set("adc_clk", high)
             schedule.wait(p.slot_time / TICKS_PER_SLOT / 2)
