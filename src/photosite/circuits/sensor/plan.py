@@ -12,7 +12,7 @@ Row 0 is at the top and column 0 on the left. A net that is not one column's or 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from photosite.circuits.netlist import Circuit, Device, Instance, nets_of, rewired
 
@@ -46,6 +46,22 @@ def row_net(net: str, row: int) -> str:
     return f"{net}_r{row}"
 
 
+def site_net(net: str, row: int, column: int) -> str:
+    """A net that the tile at this place shows to its neighbours."""
+    return column_net(row_net(net, row), column)
+
+
+class Neighbour(NamedTuple):
+    """A port that is on `net` of the tile so many rows down and columns to the right."""
+
+    port: str
+    net: str
+    down: int
+    right: int
+    border: str
+    """The supply that it is on where the floor has no such tile."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Tile:
     """A circuit, and the side on which each of its ports lies."""
@@ -64,6 +80,8 @@ class Tile:
     """Address pins, lowest bit first. Both lines of each cross it, and it uses `matches(pin)`."""
     quiet: tuple[str, ...] = ()
     """Nets that hold charge. The layout keeps other signals' wires away from them."""
+    neighbours: tuple[Neighbour, ...] = ()
+    """Links by abutment in any direction. Only a hand-drawn cell can have them."""
 
     @cached_property
     def buses(self) -> tuple[str, ...]:
@@ -74,7 +92,8 @@ class Tile:
 
     @cached_property
     def circuit(self) -> Circuit:
-        links = (net for pair in self.chains for net in pair)
+        links = [net for pair in self.chains for net in pair]
+        links += [net for each in self.neighbours for net in (each.net, each.port)]
         ports = (*self.top, *self.bottom, *links, *map(matches, self.address), *self.buses)
         return Circuit(tuple(dict.fromkeys(ports)), self.devices)
 
@@ -170,6 +189,10 @@ class Plan:
                 }
                 of_row = f"_r{row}" if floor.driver else ""
                 nets |= _links(tile, index, count, floor.ends, f"{of_row}_c")
+                for port, net, down, right, border in tile.neighbours:
+                    is_inside = 0 <= row + down < floor.rows and 0 <= index + right < count
+                    nets[port] = site_net(net, row + down, index + right) if is_inside else border
+                    nets[net] = site_net(net, row, index)
                 name = f"{tile.name}_{row}_{index}" if floor.driver else f"{tile.name}_{index}"
                 yield _instance(name, tile, lines | nets | tile.taps(index))
 

@@ -29,14 +29,18 @@ Column = tuple[str, int]
 """A column net and its column."""
 
 
-def _pin(cell: Cell, net: str, side: str) -> Pin:
-    """The pin of `net` that reaches the "left", "right", "top" or "bottom" of the cell."""
+def _pins(cell: Cell, net: str, side: str) -> list[Pin]:
+    """The pins of `net` that reach the "left", "right", "top" or "bottom" of the cell."""
     metals = (layers.MET2,) if side in ("top", "bottom") else (layers.MET1, layers.MET3)
     edge = getattr(cell.boundary, side)
-    for pin in cell.pins:
-        if pin.name == net and pin.layer in metals and getattr(pin.box, side) == edge:
-            return pin
+    pins = [pin for pin in cell.pins if pin.name == net and pin.layer in metals]
+    if found := [pin for pin in pins if getattr(pin.box, side) == edge]:
+        return found
     raise ValueError(f"{cell.family}: has no pin '{net}' at its {side}, on the metal for that side")
+
+
+def _pin(cell: Cell, net: str, side: str) -> Pin:
+    return _pins(cell, net, side)[0]
 
 
 def _lines(tile: Tile) -> set[str]:
@@ -127,6 +131,8 @@ class Floors:
     ) -> None:
         """One floor, with what lies between it and the joins above and below."""
         tile, step = floor.tile, cell.boundary.top
+        # Pins matter only at the floor's edges, where no neighbour is.
+        cell = cell.renamed({each.port: each.border for each in tile.neighbours})
         count, width = self._plan.cols // floor.span, floor.span * nm(self._plan.pitch)
         row = Cell(f"{tile.name}_row", arrays=[Array(cell.unlabelled(), 0, 0, width, 0, count)])
         for index in range(count):
@@ -214,8 +220,7 @@ class Floors:
         self.bottom -= height
         cell = Cell("strap")
         start, outward = (0, 1) if side == "top" else (height, -1)
-        for port in ports:
-            x = _pin(tile, port, side).box.x
+        for port, x in [(net, pin.box.x) for net in ports for pin in _pins(tile, net, side)]:
             if port in supplies:
                 near = start + outward * (room + supplies.index(port) * step)
                 pad = vertical(x, VIA2_PAD_WIDTH, near, near + outward * SUPPLY_WIDTH)
