@@ -39,7 +39,7 @@ CLAMP_PLATE_WIDTH = 4.5
 COUPLING_LENGTH, DIVIDER_LENGTH = 12.0, 14.0
 """Of the two plates that scale the difference to the ADC's 1 V."""
 
-Size = Annotated[int, Range(1, 64, step=1)]
+Size = Annotated[int, Range(1, 1024, step=1)]
 Place = Annotated[int, Range(0, 1024, step=1)]
 
 

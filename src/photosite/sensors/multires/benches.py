@@ -93,7 +93,7 @@ def _schedule(setup: SensorSetup) -> Findings:
             ]
             for side, view in views.items()
         ],
-        caption="Every row is still sampled, so the rows' time bounds the rate of large kernels.",
+        caption="Every row is still sampled, and wide blocks take longer to share their charge.",
     )
     metrics = RATES.measured(
         full_frame_rate=1 / views[1].frame_time, half_frame_rate=1 / views[2].frame_time
