@@ -12,6 +12,7 @@ from photosite.circuits import (
     comparator,
     multires_sensor,
     pixel,
+    roi_sensor,
     sar_adc,
     split_dac,
 )
@@ -22,12 +23,13 @@ from photosite.layouts import averaging_bank as bank_layout
 from photosite.layouts import comparator as comparator_layout
 from photosite.layouts import multires_sensor as multires_layout
 from photosite.layouts import pixel as pixel_layout
+from photosite.layouts import roi_sensor as roi_layout
 from photosite.layouts import sar_adc as sar_layout
 from photosite.layouts import split_dac as dac_layout
 from photosite.limits import Limit
 from photosite.results import Metric
 from photosite.schema import unit_and_limits
-from photosite.sensors import agreement, multires
+from photosite.sensors import agreement, multires, roi
 from photosite.sensors.captured import Captured
 from photosite.sensors.scenes import Scene
 from photosite.sims.bench import Bench, ParametersT, Setup
@@ -196,6 +198,23 @@ _BUILT_IN: tuple[Kind[Any], ...] = (
         tile=lambda p: pixel_layout.component(p.pixel()),
         pins=lambda p: multires_sensor.plan(p).pins,
         capture=multires.capture,
+    ),
+    Kind(
+        name="roi_sensor",
+        parameters=roi_sensor.RoiSensorParameters,
+        circuit=roi_sensor.roi_sensor,
+        layout=roi_layout.component,
+        benches=roi.BENCHES,
+        limits=roi.LIMITS,
+        fits=roi_layout.fits,
+        geometry=lambda p: pixel_layout.geometry(p.pixel()),
+        geometry_units={"fill_factor": ""},
+        is_one_tile=False,
+        sensitive_nets=lambda _: ("pixel_0_0_pd", "pixel_0_0_reset_gate", "out_c1", "video"),
+        specimen=roi_sensor.RoiSensorParameters.specimen,
+        tile=lambda p: pixel_layout.component(p.pixel()),
+        pins=lambda p: roi_sensor.plan(p).pins,
+        capture=roi.capture,
     ),
 )
 _kinds = {kind.name: kind for kind in _BUILT_IN}
