@@ -23,7 +23,7 @@ OPTIONS = "method=gear gmin=1e-18 abstol=1e-13 chgtol=1e-13"
 """The default gmin leaks more than a pixel's dark current. A larger chgtol lets one step pass
 both phases of a clock, and latches then fall either way. `bypass` loses charge in an exposure."""
 _CONVERTER = "Xconverters_"
-_CONVERTER_NET = re.compile(r"converters_.*|adc_.*|avdd|b\d+")
+_CONVERTER_NET = re.compile(r"X?converters_.*|adc_.*|avdd|b\d+")
 _LIGHT_SCALE = 1e-12
 _FLOOR = 25e-3
 """Volts over which photocurrent stops as a diode empties, where ngspice's model would stall."""
