@@ -235,6 +235,13 @@ _OTHERS: dict[str, Pattern] = {
     "licon.1b": lambda d: [box("licon", 0, 0, 190 - d, 2000), _everywhere("rpm")],
     "licon.1c": lambda d: [box("licon", 0, 0, 190, 2000 - d), _everywhere("rpm")],
     "licon.16": lambda d: [box("tap", 0, 0, 410, 410), box("licon", 120 + 200 * d, 120, 170, 170)],
+    "licon.16 ring": lambda d: [
+        *(box("tap", at, 0, 410, 9000) for at in (0, 8590)),
+        *(box("tap", 0, at, 9000, 410) for at in (0, 8590)),
+        box("tap", 4000, 4000, 410, 410),
+        box("licon", 4120, 4120, 170, 170),
+        box("licon", 120 + 200 * d, 4000, 170, 170),
+    ],
     "capm.7": lambda d: [box("capm", 0, 0, 2000, 2000), box("capm", 0, 0, 2000 + d, 1000)],
     "cap2m.7": lambda d: [box("cap2m", 0, 0, 2000, 2000), box("cap2m", 0, 0, 2000 + d, 1000)],
     "m1.2 notch": lambda d: [*_separation("met1", "met1", 140)(d), box("met1", 0, 0, 2000, 200)],

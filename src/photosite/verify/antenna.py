@@ -67,9 +67,14 @@ def _exposed(m: Masks, layer: str, limit: _Limit) -> Iterator[Marks]:
             chain[0], 1, 0, chain[-1], by_area, limit.thickness, ratio, relief
         )
 
+    # Diodes only raise a limit, and adding up their area on an array's supplies takes long.
+    suspects = over(limit.ratio, [])
+    if suspects.is_empty() or not diodes:
+        yield suspects
+        return
     # A bare layer in the list lets off every net that touches it.
     yield over(limit.ratio, list(diodes))
-    if diodes:
+    if not over(limit.ratio + limit.diode_bonus, []).is_empty():
         yield over(limit.ratio + limit.diode_bonus, [[junctions, limit.per_diode_area]])
 
 

@@ -37,12 +37,11 @@ class Comparison:
             for label in labels:
                 place = place_name(label.point.x, label.point.y)
                 self._labelled[label.text.lower()][int(layout.net_of[island])] = place
-        self.pairing, moved = self._pair()
+        self.pairing, miswired = self._pair()
         faults = (
             *self._label_faults(),
             *self._layout_faults(),
-            *moved,
-            *(sentence for sentence, _ in self._wiring_faults(self.pairing)),
+            *miswired,
             *self._unpaired_devices(),
         )
         self.wiring_faults = list(dict.fromkeys(faults))
@@ -58,10 +57,14 @@ class Comparison:
         return {net: ports[0] for net, ports in claims.items()}
 
     def _pair(self) -> tuple[Pairing, list[str]]:
-        """If all fits once the pins in doubt are let go, then only their labels are wrong."""
+        """The pairing and its wiring faults.
+
+        If all fits once the pins in doubt are let go, then only their labels are wrong.
+        """
         anchors = self._anchors()
         pairing = match(self.drawn, self.wanted, anchors)
-        doubted = {net for _, nets in self._wiring_faults(pairing) for net in nets}
+        faults = list(self._wiring_faults(pairing))
+        doubted = {net for _, nets in faults for net in nets}
         if doubted & set(anchors.values()):
             sure = {net: port for net, port in anchors.items() if port not in doubted}
             freed = match(self.drawn, self.wanted, sure)
@@ -77,7 +80,7 @@ class Comparison:
                     for net, port in anchors.items()
                     if freed.nets.get(net) != port
                 ]
-        return pairing, []
+        return pairing, [sentence for sentence, _ in faults]
 
     def _wanted_net(self, net: int) -> str:
         return f"'{self.schematic.net_names[net]}'"
@@ -128,7 +131,7 @@ class Comparison:
         taken = set(pairing.nets.values())
         for first, second in pairing.groups.items():
             drawn, wanted = self.drawn.groups[first], self.wanted.groups[second]
-            found = tuple(pairing.nets.get(net, -1) for net in drawn.nets)
+            found = tuple([pairing.nets.get(net, -1) for net in drawn.nets])
             options = (wanted.nets, swapped(wanted.family, wanted.nets))
             if found in options:
                 continue
@@ -160,9 +163,13 @@ class Comparison:
                 yield f"The netlist lacks the {drawn.sizes} at {_names(drawn)}, on {nets}."
 
     def _size_faults(self) -> Iterator[str]:
+        # The groups of an array share their totals, so each pair of those is compared once.
+        agree: dict[tuple[int, int], bool] = {}
         for first, second in self.pairing.groups.items():
             drawn, wanted = self.drawn.groups[first], self.wanted.groups[second]
-            if not drawn.same_sizes(wanted):
+            if (key := (id(drawn.totals), id(wanted.totals))) not in agree:
+                agree[key] = drawn.same_sizes(wanted)
+            if not agree[key]:
                 yield (
                     f"{_names(wanted)}: the netlist has {wanted.sizes}, but the layout has "
                     f"{drawn.sizes} at {_names(drawn)}."

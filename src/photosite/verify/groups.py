@@ -2,7 +2,10 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Callable
+from functools import cache
+from operator import itemgetter
+from typing import NamedTuple
 
 from photosite.verify.parts import CAPACITOR, DIODE, NFET, PFET, Family, Part, plain_model
 
@@ -19,8 +22,7 @@ Totals = dict[Variant, tuple[float, ...]]
 """Of each variant: a transistor's width, a diode's area and perimeter, or the count."""
 
 
-@dataclass(frozen=True, slots=True)
-class Group:
+class Group(NamedTuple):
     """All the devices of one family between the same nets."""
 
     family: Family
@@ -74,10 +76,15 @@ def _in_words(family: Family, variant: Variant, total: tuple[float, ...]) -> str
 
 def swapped(family: Family, nets: tuple[int, ...]) -> tuple[int, ...]:
     """The same connection with the two like terminals, if there are any, exchanged."""
-    if family.terminals.count(family.terminals[0]) == 1:
-        return nets
-    twin = family.terminals.index(family.terminals[0], 1)
-    return (nets[twin], *nets[1:twin], nets[0], *nets[twin + 1 :])
+    return _swapper(family)(nets)
+
+
+@cache
+def _swapper(family: Family) -> Callable[[tuple[int, ...]], tuple[int, ...]]:
+    order = list(range(len(family.terminals)))
+    twin = max(at for at in order if family.terminals[at] == family.terminals[0])
+    order[0], order[twin] = twin, 0
+    return itemgetter(*order)
 
 
 def in_parallel(parts: list[Part]) -> list[Group]:
@@ -89,7 +96,7 @@ def in_parallel(parts: list[Part]) -> list[Group]:
     # Copies of a device share one mapping of sizes, so an array is added up once.
     known: dict[object, tuple[Totals, str]] = {}
     for (family, nets), members in found.items():
-        key = tuple((part.model, id(part.sizes), part.count) for part in members)
+        key = tuple([(part.model, id(part.sizes), part.count) for part in members])
         if key not in known:
             totals = _totals(members)
             words = (_in_words(family, *entry) for entry in sorted(totals.items()))

@@ -1,5 +1,8 @@
 """Layout against schematic."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from photosite.results import Check
@@ -12,6 +15,19 @@ MAX_LISTED = 100
 """Mismatches listed. The summary counts them all."""
 
 
+@contextmanager
+def _without_cycle_collection() -> Iterator[None]:
+    """A large array makes millions of objects and no cycles, which Python would search anyway."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_cycle_collection()
 def run_lvs(gds: Path, netlist: Path, top: str | None = None) -> Check:
     """Compare the cell `top`, or the only top cell, with its subcircuit in a SPICE netlist.
 

@@ -6,7 +6,7 @@ a fault, and is kept from spreading. The pairing is a proposal, which the caller
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,9 +42,9 @@ def _scrambled(values: Colours) -> Colours:
     return values ^ (values >> np.uint64(31))
 
 
-def _numbered(keys: Iterable[Hashable]) -> Colours:
-    numbers: dict[Hashable, int] = {}
-    return np.array([numbers.setdefault(key, len(numbers) + 1) for key in keys], np.uint64)
+def _numbered(keys: Sequence[Hashable]) -> Colours:
+    numbers = {key: number for number, key in enumerate(dict.fromkeys(keys), 1)}
+    return np.fromiter(map(numbers.__getitem__, keys), np.uint64, len(keys))
 
 
 class _Matcher:
@@ -55,12 +55,13 @@ class _Matcher:
         self.starts = np.cumsum([0, *counts]).tolist()
         self.side = np.repeat([0, 1, 0, 1], counts)
         groups, nets = first.groups + second.groups, [None] * self.starts[2]
-        self.family = _numbered([*nets, *(group.family for group in groups)])
-        self.sized = _numbered([*nets, *((group.family, group.sizes) for group in groups)])
+        self.family = _numbered([*nets, *(group.family.name for group in groups)])
+        # The words of the sizes name the model, and so the family.
+        self.sized = _numbered([*nets, *(group.sizes for group in groups)])
         device = self.starts[2] + np.repeat(np.arange(len(groups)), [len(g.nets) for g in groups])
         net = np.array([net for group in groups for net in group.nets], np.int64)
         net += self.side[device] * first.net_count
-        role = _numbered(role for group in groups for role in group.family.terminals)
+        role = _numbered([role for group in groups for role in group.family.terminals])
         self.node, self.neighbour = np.r_[device, net], np.r_[net, device]
         self.role = _scrambled(np.r_[role, role])
         self.partner = np.full(len(self.side), -1)

@@ -148,10 +148,16 @@ def diodes(model: str, anode: str, cathode: str) -> Recogniser:
     return recognise
 
 
+def _one_side(ring: db.Polygon) -> db.Polygon:
+    return db.Polygon(ring.decompose_trapezoids()[0])
+
+
 def ties(tap: str, well: str) -> Recogniser:
     def recognise(shapes: Shapes) -> Iterator[Drawn]:
         for piece in _pieces(shapes["body"]):
-            terminals = (Terminal(tap, piece), Terminal(well, piece))
+            # Whole, a guard ring would be tested against every cell that it surrounds.
+            part = piece if well != SUBSTRATE or not piece.holes() else _one_side(piece)
+            terminals = (Terminal(tap, part), Terminal(well, part))
             yield Drawn(TIE, piece.bbox().center(), terminals, {})
 
     return recognise

@@ -17,6 +17,8 @@ Finder = Callable[[Masks], Iterable[Marks]]
 
 PROJECTION = db.Metrics.Projection
 MAY_TOUCH = db.ZeroDistanceMode.NeverIncludeZeroDistance
+MAX_SPARSENESS = 3.0
+"""The area of a polygon's bounding box over its own."""
 
 
 @dataclass(frozen=True)
@@ -114,8 +116,16 @@ def disjoint(rule: str, layer: str, other: str) -> Rule:
 
 
 def holds(rule: str, layer: str, content: str, needed: Callable[[Masks], db.Region]) -> Rule:
-    message = f"{layer} holds no {content}"
-    return Rule(rule, message, layer, lambda m: [m[layer].not_interacting(needed(m))])
+    def find(m: Masks) -> Iterator[Marks]:
+        solid, rings = m[layer].with_holes(0, False), m[layer].with_holes(0, True)
+        yield solid.not_interacting(needed(m))
+        if not rings.is_empty():
+            # Whole, a guard ring would be tested against everything that it surrounds.
+            sides = rings.dup()
+            sides.break_polygons(0, MAX_SPARSENESS)
+            yield rings.not_interacting(sides & needed(m))
+
+    return Rule(rule, f"{layer} holds no {content}", layer, find)
 
 
 def no_straddle(rule: str, layer: str, other: str) -> Rule:
