@@ -59,7 +59,8 @@ class Drawn:
         if self.design.kind.pins is None:
             return
         name, pins = self.design.cell_name, self.design.kind.pins(self.design.parameters)
-        self.gds.with_suffix(".lef").write_text(macro.lef(name, self.gds, pins), encoding="utf-8")
+        abstract = macro.lef(name, self.gds, pins, self.design.circuit)
+        self.gds.with_suffix(".lef").write_text(abstract, encoding="utf-8")
         self.gds.with_suffix(".v").write_text(macro.verilog(name, pins), encoding="utf-8")
 
     @cached_property
