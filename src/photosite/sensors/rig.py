@@ -4,6 +4,7 @@ Nets have their flat names, such as `out_c3` and `pixel_2_3_pd`, before and afte
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -158,6 +159,22 @@ def shorted(elements: Sequence[Element], switches: Collection[str], net: str) ->
     names = {f"X{name}" for name in switches}
     ends = {each.nets[end]: net for each in elements if each.name in names for end in (0, 2)}
     return [each.rewired(ends) for each in elements if each.name not in names]
+
+
+def thinned(elements: Iterable[Element], analog: re.Pattern[str], weak: float) -> list[Element]:
+    """With each coupling under `weak` farads taken to ground, unless it touches an `analog` net.
+
+    Couplings among logic fill ngspice's matrix, and are most of an extracted array's time.
+    """
+    kept, grounded = [], defaultdict[str, float](float)
+    for each in elements:
+        is_weak = each.name.startswith("C") and float(each.rest) < weak
+        if is_weak and not any(map(analog.fullmatch, each.nets)):
+            for net in each.nets:
+                grounded[net] += float(each.rest)
+        else:
+            kept.append(each)
+    return kept + [Element(f"cweak_{x}", (x, "vss"), f"{grounded[x]:.6g}") for x in grounded]
 
 
 def _without_converters(elements: Sequence[Element]) -> list[Element]:
