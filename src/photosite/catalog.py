@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Generic
 from photosite.circuits import (
     averaging_bank,
     comparator,
+    integrating_adc_sensor,
     multires_sensor,
     pixel,
     roi_sensor,
@@ -21,6 +22,7 @@ from photosite.circuits.sensor.plan import Role
 from photosite.errors import InputError, ToolError, unknown_name
 from photosite.layouts import averaging_bank as bank_layout
 from photosite.layouts import comparator as comparator_layout
+from photosite.layouts import integrating_adc_sensor as integrating_layout
 from photosite.layouts import multires_sensor as multires_layout
 from photosite.layouts import pixel as pixel_layout
 from photosite.layouts import roi_sensor as roi_layout
@@ -29,7 +31,7 @@ from photosite.layouts import split_dac as dac_layout
 from photosite.limits import Limit
 from photosite.results import Metric
 from photosite.schema import unit_and_limits
-from photosite.sensors import agreement, multires, roi
+from photosite.sensors import agreement, integrating, multires, roi
 from photosite.sensors.captured import Captured
 from photosite.sensors.scenes import Scene
 from photosite.sims.bench import Bench, ParametersT, Setup
@@ -215,6 +217,23 @@ _BUILT_IN: tuple[Kind[Any], ...] = (
         tile=lambda p: pixel_layout.component(p.pixel()),
         pins=lambda p: roi_sensor.plan(p).pins,
         capture=roi.capture,
+    ),
+    Kind(
+        name="integrating_adc_sensor",
+        parameters=integrating_adc_sensor.IntegratingAdcSensorParameters,
+        circuit=integrating_adc_sensor.integrating_adc_sensor,
+        layout=integrating_layout.component,
+        benches=integrating.BENCHES,
+        limits=integrating.LIMITS,
+        fits=integrating_layout.fits,
+        geometry=lambda p: pixel_layout.geometry(p.pixel()),
+        geometry_units={"fill_factor": ""},
+        is_one_tile=False,
+        sensitive_nets=lambda _: ("pixel_0_0_fd", "dac_c0", "comparator_0_held"),
+        specimen=integrating_adc_sensor.IntegratingAdcSensorParameters.specimen,
+        tile=lambda p: pixel_layout.component(p.pixel()),
+        pins=lambda p: integrating_adc_sensor.plan(p).pins,
+        capture=integrating.capture,
     ),
 )
 _kinds = {kind.name: kind for kind in _BUILT_IN}
