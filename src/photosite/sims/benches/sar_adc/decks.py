@@ -21,8 +21,8 @@ Words = tuple[int, ...]
 
 INIT_SLOTS = 2.4
 """`init` spans two edges of the slot clock, whichever way its divider starts."""
-FIRST_START = 2.1
-"""In slots: just after the first conversion starts, in the mixed basis."""
+INPUT_MOVES = 1.83
+"""In slots, and each conversion later: between the last strobe and `valid`, in the mixed basis."""
 STROBE_MARGIN = 3e-9
 """The mixed basis reads the comparator this long before its strobe ends."""
 POWER_UP = 20e-9
@@ -166,7 +166,7 @@ class Rig:
         """Convert each of `inputs` once. The source moves as the last conversion ends."""
         p = self.adc.p
         moves = [
-            (at / p.sample_rate + FIRST_START * p.slot_time, level)
+            (at / p.sample_rate + INPUT_MOVES * p.slot_time, level)
             for at, level in enumerate(inputs)
         ]
         source = steps("in", inputs[0], moves[1:], edge=p.slot_time / 8)
