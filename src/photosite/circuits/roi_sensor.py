@@ -40,6 +40,9 @@ OUTPUT_COPIES = 8
 SINK_WIDTH, SINK_LENGTH = 5.0, 1.0
 SWITCH_WIDTH = 1.0
 LINE_DRIVER_WIDTH = 1.5
+RISE_WIDTH, FALL_LENGTH = 1.0, 1.0
+BALLAST_SIDE = 5.0
+"""Of the capacitor that keeps the reset's edges slow in a short column too."""
 WEAK_LENGTH = 1.2
 """Of a PMOS that two or three NMOS in series must overcome."""
 SPECIMEN_SIDE = 4
@@ -171,11 +174,26 @@ def _steering(address: tuple[str, ...]) -> Tile:
     logic.inv(idle, out="active")
     logic.nand(idle, off("all_on"), out="powered")
     unprotected = logic.nand(logic.nand(picked, "unmarked"), off("region"))
-    resting = logic.nand("active", unprotected, on("reset"))
-    logic.inv(resting, out="column_reset", width=LINE_DRIVER_WIDTH)
+    resting = logic.nand("active", unprotected, on("reset"), out="resting")
+    logic.pmos("column_reset", resting, "vddh", RISE_WIDTH)
+    # Slow edges let the reset transistor's channel charge go back to `vdd`, not into the diode.
+    slow_fall = (
+        mosfet(
+            "fall", NFET_5V, drain="column_reset", gate=resting, source="vss", length=FALL_LENGTH
+        ),
+        mosfet(
+            "ballast",
+            NFET_5V,
+            drain="vss",
+            gate="column_reset",
+            source="vss",
+            width=BALLAST_SIDE,
+            length=BALLAST_SIDE,
+        ),
+    )
     return Tile(
         name="steering",
-        devices=tuple(logic.devices),
+        devices=(*logic.devices, *slow_fall),
         across=(*map(on, ("read", "write", "region", "reset")), off("region"), off("all_on")),
         top=("column_reset", "active", "powered"),
         bottom=("unmarked", "set"),

@@ -16,7 +16,7 @@ from photosite.sensors.agreement import Case
 from photosite.sensors.rig import OPTIONS, Element, light, pixel_net
 from photosite.sensors.roi.fit import Fit, difference
 from photosite.sensors.roi.model import Camera, Response
-from photosite.sensors.roi.readout import RESET_END, SIGNAL_AT, Array, Readout
+from photosite.sensors.roi.readout import BIAS_TIME, RESET_END, SIGNAL_AT, Array, Readout
 from photosite.sensors.roi.testbed import Testbed
 from photosite.sensors.schedule import Schedule
 from photosite.sims.benches.stimulus import pwl, sample
@@ -47,6 +47,22 @@ def _thinned(elements: Iterable[Element]) -> list[Element]:
         else:
             kept.append(each)
     return kept + [Element(f"cweak_{x}", (x, "vss"), f"{grounded[x]:.6g}") for x in grounded]
+
+
+def _pacing(bed: Testbed, schedule: Schedule) -> list[str]:
+    """Sources beside the circuit, which shorten ngspice's steps where the output depends on them.
+
+    The capacitor's charge swings to and fro while a `column_reset` moves above `vdd`. A long step
+    there would misplace the reset transistor's charge by tens of millivolts.
+    """
+    ticks = np.add.outer(schedule.times("signal"), (TICKS - SIGNAL_AT) * bed.p.access_time)
+    lines = "+".join(f"v({column_net('column_reset', col)})" for col in range(bed.p.cols))
+    window = f"1+tanh(({lines}-{bed.rig.level('vdd'):g})/0.2)"
+    return [
+        pwl("ticks", ((time, 0) for time in ticks.flat)),
+        f"bturning turning 0 v=sin(6*({lines}))*({window})",
+        "cturning turning 0 1p",
+    ]
 
 
 @dataclass(frozen=True)
@@ -82,15 +98,15 @@ class ArrayRun:
         scene[0] /= 2  # A pixel that is full gives its column no current.
         # The scale comes from the circuit, so it is rounded to let the cache find this deck.
         rates = scene * float(f"{response.full_well:.2g}") / readout.frame_time
-        ticks = np.add.outer(schedule.times("signal"), (TICKS - SIGNAL_AT) * p.access_time)
-        bench, nets = [bed.bias, pwl("ticks", ((time, 0) for time in ticks.flat))], ["video"]
-        # Diodes couple, so each starts as if the frame before the first had reset it.
-        before = readout.frame_time - readout.starts(readout.scan_slots)
+        bench, nets = [bed.bias, *_pacing(bed, schedule)], ["video"]
+        # Diodes couple, so each is set during `erase` as if the frame before the first had reset it.
+        before = readout.frame_time - readout.starts(readout.scan_slots) - BIAS_TIME
         levels = fit.reset_level - rates * before * constants.e / fit.capacitance(0.8)
         for (row, col), rate in np.ndenumerate(rates):
-            bench.append(f".ic v({pixel_net(row, col)})={levels[row, col]:.2f}")
-            bench += light(pixel_net(row, col), float(rate * constants.e))
-            nets += [pixel_net(row, col), f"map_{row}_{col}_mark"]
+            diode, level = pixel_net(row, col), max(levels[row, col], 0)
+            bench.append(f"bstart_{diode} {diode} 0 i=1e-7*v(erase)*(v({diode})-{level:.2f})")
+            bench += light(diode, float(rate * constants.e))
+            nets += [diode, f"map_{row}_{col}_mark"]
         for net in ("out", "powered", "column_reset"):
             nets += [column_net(net, col) for col in range(p.cols)]
         save = [*(f"v({net})" for net in nets), *(f"i(v{supply})" for supply in bed.rig.nominal)]

@@ -30,8 +30,7 @@ CHARGES = np.linspace(0, 1, 26)
 """Shares of the charge that empties the diode."""
 MISMATCH_SAMPLES = 32
 DIODE = pixel_net(0, 0)
-STEERED = {"active": "read", "powered": "read", "column_reset": "reset"}
-"""The pin that each of the addressed column's lines follows."""
+POWERING = ("active", "powered")
 
 
 def column_nets(cols: int) -> set[str]:
@@ -96,7 +95,12 @@ class Fit:
         save = ["v(video)", f"v({DIODE})"]
         for col, scale in enumerate(by_pixel(self._edges, bed.p.rows, bed.p.cols)[0, :cols]):
             only, diode, out = slice(col, None, cols), pixel_net(0, col), column_net("out", col)
-            bench += [schedule.source(STEERED[x], high, column_net(x, col), only) for x in STEERED]
+            bench += [schedule.source("read", high, column_net(x, col), only) for x in POWERING]
+            # The line's own driver sets how the reset ends. Its input is made as steep as a gate's.
+            resting, pulse = f"steering_{col}_resting", column_net("pulse", col)
+            bench += [schedule.source("reset", 1, pulse, only)]
+            bench += [f"b{resting} {resting} 0 v={high / 2:g}*(1-tanh(20*v({pulse})-10))"]
+            free.add(column_net("column_reset", col))
             bench += [
                 *light(diode, [(time, amperes / scale) for time, amperes in currents]),
                 f".ic v({diode})=0 v({out})=0 v(video)=0",
@@ -153,7 +157,7 @@ class Fit:
         lines = [
             row_net("select", 0),
             on("read"),
-            *(column_net(x, 0) for x in ("active", "powered")),
+            *(column_net(x, 0) for x in POWERING),
         ]
         bench = [bed.bias, *(dc(net, bed.rig.level("vddh")) for net in lines)]
         # The link sets the diode's level, but leaves it floating for the noise.

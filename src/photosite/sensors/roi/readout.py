@@ -17,7 +17,7 @@ Array = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Corner = tuple[int, int]
 
-SIGNAL_AT, RESET_END, WRITE_START, WRITE_END = 0.5, 0.65, 0.72, 0.88
+SIGNAL_AT, RESET_END, WRITE_START, WRITE_END = 0.5, 0.63, 0.75, 0.9
 """Shares of an access. `reset` rises as the signal is sampled; the reference is sampled at 1."""
 ERASE_TIME = 5e-6
 BIAS_TIME = 2e-3
