@@ -1,5 +1,6 @@
 """The small array, whole in ngspice from light to output, against the model."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,12 +11,15 @@ from photosite.circuits.multires_sensor import MultiresSensorParameters
 from photosite.sensors.multires.blocks import Array, Blocks, Lines
 from photosite.sensors.multires.model import Model
 from photosite.sensors.multires.readout import Readout
-from photosite.sensors.rig import light, pixel_net
+from photosite.sensors.rig import light, pixel_net, thinned
 from photosite.sensors.schedule import Schedule
 from photosite.sims.deck import Waveforms
 
 BRIGHTEST = 1.1
 """The scenes reach past full well."""
+ANALOG = re.compile(r"pixel_.*|output_.*|out_.*|(row|reset|signal|level)_c\d+|.*_hold|bias")
+WEAK = 0.3e-15
+"""Smaller couplings between two other nets are taken to ground."""
 WATCHED = ("out_c1", "row_c1", "reset_c1", "signal_c1")
 
 
@@ -55,6 +59,7 @@ def further_views(p: MultiresSensorParameters) -> list[Readout]:
 def frames(blocks: Blocks, model: Model, views: Sequence[Readout]) -> list[Frame]:
     """A random scene through each view. `model` is that of the small array."""
     p, runs, decks = blocks.p, [], []
+    elements = thinned(blocks.rig.elements, ANALOG, WEAK)
     for view in views:
         shape = (view.p.kernel_rows, view.p.kernel_cols, view.p.window_top)
         scene = np.random.default_rng(shape).uniform(0, BRIGHTEST, (p.rows, p.cols))
@@ -66,7 +71,7 @@ def frames(blocks: Blocks, model: Model, views: Sequence[Readout]) -> list[Frame
             bench += light(pixel_net(row, column), float(current))
         save = [*blocks.saved(view.block_cols), *(f"v({net})" for net in WATCHED)]
         name = "array_{}x{}_from_row_{}".format(*shape)
-        decks.append(blocks.rig.array_deck(name, schedule, bench, save))
+        decks.append(blocks.rig.array_deck(name, schedule, bench, save, elements=elements))
         runs.append((view, schedule, amperes * view.exposure / constants.e))
     found = []
     for (view, schedule, electrons), waves in zip(
