@@ -44,6 +44,8 @@ SWITCH_HEADROOM = 1.7
 """Volts. A switch's threshold with its body effect, and enough to conduct well."""
 OUTPUT_COPIES = 8
 """Each analog output draws this many times a column's current."""
+OUTPUT_HOLD = 1e-12
+"""Farads. No trim cancels its switch's charge, so it is large."""
 PULL_UP_LENGTH, KEEPER_LENGTH = 6.0, 1.5
 """Long PMOS, which three NMOS in series overcome."""
 GAIN_WIDTH, GAIN_LENGTH = 3.0, 1.0
@@ -73,7 +75,7 @@ class IntegratingAdcSensorParameters(SensorParameters):
     replica_area: Annotated[float, Range(100, 5000, "um^2")] = 1500.0
     """Junction on the DAC's output, which bends its curve as the photodiode bends the pixel's."""
     hold_capacitance: Annotated[float, Range(100e-15, 1e-12, "F")] = 400e-15
-    """Of the sample-and-hold, and of the analog output's."""
+    """Of the comparator's sample-and-hold."""
     supply: Annotated[float, Range(2.7, 3.3, "V")] = 3.0
     """`vdd`, to which the pixels are reset."""
     control_supply: Annotated[float, Range(4.4, 5, "V")] = 5.0
@@ -129,11 +131,7 @@ def units_of(bit: int) -> int:
     return 1 << bit % 4
 
 
-def _hold_plate(p: IntegratingAdcSensorParameters, top: str, bottom: str) -> Capacitor:
-    return plate("hold", top=top, bottom=bottom, farads=p.hold_capacitance, width=PLATE_WIDTH)
-
-
-def _analog_output(p: IntegratingAdcSensorParameters) -> Tile:
+def _analog_output() -> Tile:
     """The exposed level is held. The reset level is on the column during the scan."""
     pairs = [
         periphery.multiplexed(net, select="chosen", line=line)
@@ -141,9 +139,10 @@ def _analog_output(p: IntegratingAdcSensorParameters) -> Tile:
     ]
     followers, selects = zip(*pairs, strict=True)
     switch = mosfet("sample", NFET_5V, drain="out", gate=on("zero"), source="signal")
+    hold = plate("hold", top="signal", bottom="vss", farads=OUTPUT_HOLD, width=PLATE_WIDTH)
     return Tile(
         name="output",
-        devices=(*selects, *followers, _hold_plate(p, "signal", "vss"), switch),
+        devices=(*selects, *followers, hold, switch),
         across=(*OUTPUTS, on("zero")),
         top=("out",),
         bottom=("out", "chosen"),
@@ -177,7 +176,7 @@ def _comparator(p: IntegratingAdcSensorParameters) -> Tile:
             *stages,
             mosfet("park", NFET_5V, drain="gained", gate=on("reset"), source="vss"),
             mosfet("zero", NFET_5V, drain="gained", gate=on("zero"), source="held"),
-            _hold_plate(p, "held", "dac"),
+            plate("hold", top="held", bottom="dac", farads=p.hold_capacitance, width=PLATE_WIDTH),
             mosfet("sample", NFET_5V, drain="out", gate=on("sample"), source="dac"),
         ),
         across=("bias", off("strobe"), on("reset"), on("zero"), on("sample")),
@@ -320,7 +319,7 @@ def plan(p: IntegratingAdcSensorParameters) -> Plan:
             driver=periphery.row_driver(rows, PIXEL_LINES),
         ),
         Floor(tile=periphery.column_bias()),
-        *(Floor(tile=tile) for tile in (_analog_output(p), _comparator(p), _dac(p), _store())),
+        *(Floor(tile=tile) for tile in (_analog_output(), _comparator(p), _dac(p), _store())),
         Floor(tile=_memory(), rows=p.rows, driver=memory_driver),
         Floor(tile=_data_multiplexer()),
         Floor(tile=periphery.column_decoder(cols, "chosen", enable="scan")),

@@ -159,6 +159,10 @@ class Blocks:
         outputs = (f"cload_{net} {net} 0 {farads:.6g}" for net in OUTPUTS)
         return [f"ibias 0 bias {self.p.load_current:.9g}", *outputs]
 
+    def precharged(self, *nets: str) -> str:
+        """The model of a large junction can stall at 0 V, so these do not start from there."""
+        return ".ic " + " ".join(f"v({net})={self.p.supply / 2:g}" for net in nets)
+
     def deck(
         self, name: str, script: Script, lines: Lines, columns: Sequence[int], **conditions: Any
     ) -> Deck:
@@ -178,7 +182,10 @@ class Blocks:
         free, save = {"bias", *OUTPUTS}, [f"v({net})" for net in OUTPUTS]
         for column in columns:
             out, diode = column_net("out", column), pixel_net(0, column)
-            bench += [*light(diode, script.photocurrent), f".ic v({diode})=0"]
+            bench += [
+                *light(diode, script.photocurrent),
+                self.precharged(diode, column_net("dac", column)),
+            ]
             bench += [f"cline{column} {out} 0 {lines.column:.6g}", *self._servo(column)]
             for bit, line in enumerate(LINES):
                 one = f"dac_{column}_one{bit}"

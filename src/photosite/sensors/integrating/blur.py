@@ -70,6 +70,14 @@ def _pictures(model: Model, speed: int) -> Pictures:
 def _beside_the_paper(camera: Camera, widths: dict[str, float]) -> Table:
     p = camera.p
     fill = pixel_floorplan(p.pixel()).area / p.pitch**2
+    blurs: list[list[str | float]] = [
+        [
+            f"Blur at {speed} pixels a frame",
+            "Less than after integration, in pictures",
+            f"{widths[f'blur_{speed}']:.1f} pixels, against {widths[f'blur_{speed}_after']:.1f}",
+        ]
+        for speed in SPEEDS
+    ]
     return Table(
         title="Beside the paper",
         columns=["Figure", "Hamamoto and co-authors", "photosite"],
@@ -80,15 +88,7 @@ def _beside_the_paper(camera: Camera, widths: dict[str, float]) -> Table:
             ["Supply", "5 V", f"{p.control_supply:g} V logic, {p.supply:g} V pixels"],
             ["Outputs", "8 bits and analog", "8 bits and analog"],
             ["Reference levels", "8", "6, and binary capacitors; 4 trims"],
-            *(
-                [
-                    f"Blur at {speed} pixels a frame",
-                    "Less than after integration, in pictures",
-                    f"{widths[f'blur_{speed}']:.1f} pixels, "
-                    f"against {widths[f'blur_{speed}_after']:.1f}",
-                ]
-                for speed in SPEEDS
-            ),
+            *blurs,
         ],
     )
 

@@ -76,12 +76,14 @@ class Frame:
         """Photoelectrons a frame, by span, row and column. The light makes up the dark current."""
         values = [[np.broadcast_to(each, len(SPANS)) for each in row] for row in self.trial.light]
         electrons = np.moveaxis(np.array(values), -1, 0) * self.fitted.line()[0]
-        return np.maximum(electrons - self.fitted.dark_current * self._readout.exposure, 0).round()
+        dark = self.fitted.dark_current * self._readout.exposure
+        return np.asarray(np.maximum(electrons - dark, 0).round())
 
     @cached_property
     def waves(self) -> Waveforms:
         rig, exposure = self.blocks.rig, self._readout.exposure
         bench = self.blocks.loads(Lines())
+        bench += [self.blocks.precharged(column_net("dac", at)) for at in range(self.blocks.p.cols)]
         for pin, volts in zip(TRIMS, self.model.trims, strict=True):
             bench.append(pwl(pin, [(0, 0), (POWER_UP / 2, round(volts, 4))]))
         for row, start in enumerate(self.schedule.times("reset")[: len(self.trial.light)]):

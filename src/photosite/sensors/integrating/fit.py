@@ -3,11 +3,12 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import constants
 
-from photosite.circuits.integrating_adc_sensor import BITS, OUTPUTS, STEPS, bits_of
+from photosite.circuits.integrating_adc_sensor import BITS, OUTPUT_HOLD, OUTPUTS, STEPS, bits_of
 from photosite.circuits.sensor.plan import column_net
 from photosite.sensors.curve import Curve
 from photosite.sensors.integrating.blocks import Array, Blocks, Lines, comparator_net
@@ -17,20 +18,31 @@ from photosite.sensors.mismatch import Spread
 from photosite.sensors.rig import pixel_net, shorted
 from photosite.sims.benches.pixel.noise import double_sampled
 from photosite.sims.benches.sampling import sample_seeds
-from photosite.sims.benches.stimulus import dc
+from photosite.sims.benches.stimulus import dc, sample
 from photosite.sims.deck import Waveforms
 
 CONVERTED = np.array([0, 0.008, 0.025, 0.07, 0.2, 0.5, 0.85, 1.25])
 """Shares of full scale, as estimated from the capacitors. The comparator bends the first few."""
-BEYOND = np.array([0.3, 0.55, 0.75, 1.0])
-"""Shares of the way from there to an empty diode, for the analog output."""
+BEYOND = 4
+"""Further charges, up to where the analog output has no room left."""
 FOLLOWER_GAIN = 0.8
-"""For that estimate alone."""
+"""For choosing those charges alone."""
 MISMATCH_SAMPLES = 16
 LOWEST_FREQUENCY, HIGHEST_FREQUENCY = 1.0, 1e10
 QUIET_BIAS = "cbias bias 0 100u"
 """The pin is decoupled, so the mirror's reference adds no noise."""
 DIODE, OUT, DAC = pixel_net(0, 0), column_net("out", 0), column_net("dac", 0)
+
+
+class Dac(NamedTuple):
+    lsb: float
+    """Coulombs."""
+    weights: Array
+    """LSB by step and bit."""
+    trim_weight: float
+    """LSB for each volt."""
+    black: float
+    """The volts from which it steps down."""
 
 
 @dataclass(frozen=True)
@@ -44,41 +56,33 @@ class Fit:
         rig = self.blocks.rig
         return rig.capacitance("diode_capacitance", DIODE, rig.level("vdd"), rig.cut([DIODE]))
 
-    @cached_property
-    def _empty(self) -> float:
-        return float(self._diode_capacitance * self.blocks.rig.level("vdd") / constants.e)
+    def _electrons(self, drop: float) -> float:
+        """About as many as lower the column by this many volts, or a little less."""
+        return float(f"{drop / FOLLOWER_GAIN * self._diode_capacitance / constants.e:.2g}")
 
     @cached_property
     def _estimate(self) -> float:
         """Of the electrons at full scale."""
-        swing = (
-            CODES * self._dac[0] / (self.blocks.dac_capacitance - self.blocks.p.hold_capacitance)
-        )
-        electrons = swing / FOLLOWER_GAIN * self._diode_capacitance / constants.e
-        return float(f"{min(electrons, self._empty / 2):.2g}")
+        farads = self.blocks.dac_capacitance - self.blocks.p.hold_capacitance
+        return self._electrons(min(CODES * self._dac.lsb / farads, 0.7 * self._dac.black))
 
     @cached_property
-    def _dac(self) -> tuple[float, Array, float]:
-        """The coulombs of an LSB; and in LSB the weights by step and bit, and a volt of trim."""
+    def _dac(self) -> Dac:
         script = self.blocks.script()
         script.expose(0)
-        places = [
-            (step, bit) for step in range(len(STEPS)) for bit in range(bits_of(step)[1], BITS)
-        ]
-        for step in range(len(STEPS)):
+        used = [range(bits_of(step)[1], BITS) for step in range(len(STEPS))]
+        for step, bits in enumerate(used):
             script.use_step(step)
-            ones = [f"one{bit}" for at, bit in places if at == step]
-            script.read([None, *ones, *(["vtrim"] if step == LAST else [])], ())
-        drawn = list(
-            script.drawn(self.blocks.setup.run(self.blocks.deck("dac", script, Lines(), [0])))
-        )
-        weights = np.zeros((len(STEPS), BITS))
-        for step in range(len(STEPS)):
-            idle = drawn.pop(0)
-            for bit in range(bits_of(step)[1], BITS):
-                weights[step, bit] = idle - drawn.pop(0)
+            trim = ["vtrim"] if step == LAST else []
+            script.read([None, *(f"one{bit}" for bit in bits), *trim], columns=())
+        waves = self.blocks.setup.run(self.blocks.deck("dac", script, Lines(), [0]))
+        drawn, weights = iter(script.drawn(waves)), np.zeros((len(STEPS), BITS))
+        for step, bits in enumerate(used):
+            idle = next(drawn)
+            weights[step, bits] = [idle - next(drawn) for _ in bits]
         lsb = float(weights[LAST].sum() / (CODES - 1))
-        return lsb, weights / lsb, (drawn.pop() - idle) / lsb
+        black = sample(waves, f"v({OUT})", script.schedule.times("reference")[0])
+        return Dac(lsb, weights / lsb, (next(drawn) - idle) / lsb, float(black))
 
     @cached_property
     def full_lines(self) -> Lines:
@@ -109,11 +113,10 @@ class Fit:
         return self.small if lines == Lines() else self._model("column_full_size", lines)
 
     def _model(self, name: str, lines: Lines) -> Model:
-        blocks, (lsb, weights, trim_weight) = self.blocks, self._dac
+        blocks, dac = self.blocks, self._dac
         converted = CONVERTED * self._estimate
-        charges = np.concatenate(
-            [converted, converted[-1] + BEYOND * (self._empty - converted[-1])]
-        )
+        beyond = np.linspace(converted[-1], self._electrons(dac.black), BEYOND + 1)[1:]
+        charges = np.concatenate([converted, beyond])
         script, repeated = blocks.script(), [3, len(converted) - 2]
         for at, electrons in enumerate(charges):
             script.expose(electrons)
@@ -124,7 +127,7 @@ class Fit:
             script.readout.sample(script.schedule, 0, 0)
             script.read(columns=())
         waves = blocks.setup.run(blocks.deck(name, script, lines, [0]))
-        reads = script.drawn(waves) / lsb
+        reads = script.drawn(waves) / dac.lsb
         balance = _curve(converted, reads[: len(converted)])
         kept, injected = np.polyfit(charges[repeated], balance.inverse(reads[len(converted) :]), 1)
         model = Model(
@@ -134,8 +137,8 @@ class Fit:
             loss=1 - kept,
             injected=injected,
             dark_current=self._dark_current,
-            weights=weights,
-            trim_weight=trim_weight,
+            weights=dac.weights,
+            trim_weight=dac.trim_weight,
             trims=np.zeros(len(STEPS)),
         )
         return model.trimmed(blocks.rig.level("vref1"))
@@ -176,7 +179,7 @@ class Fit:
         bench = [f"vstored output_0_signal 0 {rig.level('vdd') / 2:.9g} ac 1"]
         free = {line, "output_0_signal_buffered"}
         driver = self._spectrum("output_noise", line, bench, free, ["output_0_signal_select"])
-        sampled = math.hypot(parts["Pixel follower and load"], parts["kT/C of the sample-and-hold"])
+        sampled = math.hypot(parts["Pixel follower and load"], math.sqrt(self._kt / OUTPUT_HOLD))
         return Noise(
             reset=math.sqrt(self._kt * self._diode_capacitance) / constants.e,
             read=float(per_volt * math.hypot(*parts.values())),
@@ -210,11 +213,11 @@ class Fit:
         found = blocks.setup.simulator.run_all(decks)
         # By light, deck and column.
         drops, drawn = (
-            np.moveaxis([[measure(waves, at) for at in columns] for waves in found], -1, 0)
+            np.array([[measure(waves, at) for at in columns] for waves in found]).transpose(2, 0, 1)
             for measure in (script.drops, script.drawn)
         )
         outputs = np.stack([script.outputs(waves).reshape(2, -1) for waves in found], 1)
-        reads = drawn / self._dac[0]
+        reads = drawn / self._dac.lsb
         per_volt = np.diff(reads, axis=0).mean() / np.diff(drops, axis=0).mean()
         return Spread.of(drops * per_volt, reads), Spread.of(drops, outputs)
 

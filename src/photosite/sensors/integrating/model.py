@@ -21,7 +21,7 @@ Codes = NDArray[np.int64]
 CODES = 1 << BITS
 IDEAL_WEIGHTS = np.outer(FRACTIONS, 2.0 ** np.arange(BITS))
 """LSB by step and bit."""
-SPANS = np.diff([0, *FRACTIONS])
+SPANS: Array = np.diff([0, *FRACTIONS])
 """The share of the exposure that comes before each read and after the last one."""
 
 
@@ -135,11 +135,11 @@ class Model:
         """
         arrivals = arrivals + self.dark_current * exposure * SPANS[:, None, None]
         arrivals = arrivals.sum(axis=0, keepdims=True) if after else arrivals
-        start = np.zeros(arrivals.shape[1:])
+        start: ArrayLike = 0.0
         if rng and self.noise:
             # Past the curve's end a pixel is empty whatever comes, and Poisson's law has a limit.
             arrivals = rng.poisson(np.clip(arrivals, 0, 2 * self.drop.x[-1])).astype(float)
-            start = self.noise.reset * rng.standard_normal(start.shape)
+            start = self.noise.reset * rng.standard_normal(arrivals.shape[1:])
         charge = self.held(arrivals, start)
         reads, volts, weights = self.balance(charge), self.output(charge[-1]), self.weights
         trims = self.trims[: len(reads), None, None] * self.trim_weight
@@ -187,7 +187,7 @@ class Model:
 
 def steady(electrons: ArrayLike) -> Array:
     """What arrives before each read, of this many electrons a frame."""
-    return np.multiply.outer(SPANS, np.atleast_2d(electrons))
+    return np.asarray(np.multiply.outer(SPANS, np.atleast_2d(electrons)))
 
 
 def _mismatched(values: Array, chip: Chip, dark: Array) -> Array:

@@ -41,11 +41,11 @@ NOTE = (
 
 
 def transition(
-    model: Model, code: int, rng: np.random.Generator | None = None
+    model: Model, code: int, rng: np.random.Generator | None = None, offset: float = 0.0
 ) -> tuple[float, float]:
     """The mean and the spread, in LSB, of the light at which the output reaches `code`."""
     light = np.tile((code + AROUND) * model.line()[0], (SAMPLES if rng else 1, 1))
-    reached = (model.convert(steady(light), 0, rng).codes >= code).mean(axis=0)
+    reached = (model.with_offset(offset).convert(steady(light), 0, rng).codes >= code).mean(axis=0)
     step = AROUND[1] - AROUND[0]
     mean = AROUND[-1] + step / 2 - step * reached.sum()
     # The second moment of a distribution, from its two tails.
@@ -54,7 +54,7 @@ def transition(
 
 
 def offset_gain(model: Model, code: int) -> float:
-    low, high = (transition(model.with_offset(x * SMALL_OFFSET), code)[0] for x in (-1, 1))
+    low, high = (transition(model, code, offset=x * SMALL_OFFSET)[0] for x in (-1, 1))
     return (low - high) / (2 * SMALL_OFFSET)
 
 
@@ -93,7 +93,7 @@ def _budget(camera: Camera) -> Table:
 
 def _measure(setup: SensorSetup) -> Findings:
     camera, rng = Camera.of(setup), np.random.default_rng(abs(setup.conditions.seed))
-    model, values = camera.fit.full, np.arange(CODES)
+    model, values = camera.fit.full, np.arange(CODES, dtype=float)
     gains = [offset_gain(model, code) for code in PROBED]
     noises = [transition(replace(model, noise=camera.fit.noise), code, rng)[1] for code in PROBED]
     chip = camera.chip(rng, CHIP_ROWS, CHIP_COLS)
