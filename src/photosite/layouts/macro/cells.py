@@ -52,8 +52,10 @@ def check(plan: Plan, hand_drawn: Collection[str]) -> None:
 def floor_cells(plan: Plan, floor: Floor, drawn: Mapping[str, Cell]) -> tuple[Cell, Cell | None]:
     """The tile, and its driver before it is turned. A routed tile grows until its driver fits."""
     cell = drawn.get(floor.tile.name) or tiles.draw(_tile(plan, floor))
-    if floor.driver is None or floor.driver.name in drawn:
-        return cell, floor.driver and drawn[floor.driver.name]
+    if floor.driver is None:
+        return cell, None
+    if floor.driver.name in drawn:
+        return cell, drawn[floor.driver.name]
     wanted = _driver(plan, floor.driver, cell.boundary.top / 1000)
     if floor.tile.name not in drawn:
         wanted = tiles.roomy(wanted)
