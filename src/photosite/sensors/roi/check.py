@@ -1,8 +1,6 @@
 """The small array, whole in ngspice from light to output, against the model."""
 
 import re
-from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -13,7 +11,7 @@ from scipy import constants
 from photosite.circuits.sensor.periphery import address_pins
 from photosite.circuits.sensor.plan import column_net
 from photosite.sensors.agreement import Case
-from photosite.sensors.rig import OPTIONS, Element, light, pixel_net
+from photosite.sensors.rig import OPTIONS, light, pixel_net, thinned
 from photosite.sensors.roi.fit import Fit, difference
 from photosite.sensors.roi.model import Camera, Response
 from photosite.sensors.roi.readout import BIAS_TIME, RESET_END, SIGNAL_AT, Array, Readout
@@ -34,19 +32,6 @@ REST = 2e-6
 
 WEAK_COUPLING = 0.2e-15
 _ANALOG = re.compile(r"(pixel|out|column_\d|mirror|video|bias).*")
-
-
-def _thinned(elements: Iterable[Element]) -> list[Element]:
-    """Weak couplings between logic nets go to ground instead, which halves the run's time."""
-    kept, grounded = [], defaultdict[str, float](float)
-    for each in elements:
-        is_weak = each.name.startswith("C") and float(each.rest) < WEAK_COUPLING
-        if is_weak and not any(map(_ANALOG.fullmatch, each.nets)):
-            for net in each.nets:
-                grounded[net] += float(each.rest)
-        else:
-            kept.append(each)
-    return kept + [Element(f"cweak_{x}", (x, "vss"), f"{grounded[x]:.6g}") for x in grounded]
 
 
 def _pacing(bed: Testbed, schedule: Schedule) -> list[str]:
@@ -99,7 +84,7 @@ class ArrayRun:
         # The scale comes from the circuit, so it is rounded to let the cache find this deck.
         rates = scene * float(f"{response.full_well:.2g}") / readout.frame_time
         bench, nets = [bed.bias, *_pacing(bed, schedule)], ["video"]
-        # Diodes couple, so each is set during `erase` as if the frame before the first had reset it.
+        # Diodes couple, so each is set during `erase` as if an earlier frame had reset it.
         before = readout.frame_time - readout.starts(readout.scan_slots) - BIAS_TIME
         levels = fit.reset_level - rates * before * constants.e / fit.capacitance(0.8)
         for (row, col), rate in np.ndenumerate(rates):
@@ -112,7 +97,7 @@ class ArrayRun:
         save = [*(f"v({net})" for net in nets), *(f"i(v{supply})" for supply in bed.rig.nominal)]
         rig, elements = (
             replace(bed.rig, options=ARRAY_OPTIONS),
-            [*_thinned(bed.rig.elements), *bed.loads],
+            [*thinned(bed.rig.elements, _ANALOG, WEAK_COUPLING), *bed.loads],
         )
         deck = rig.array_deck("array", schedule, bench, save, elements=elements)
         return cls(bed, readout, schedule, bed.setup.run(deck), rates)
