@@ -1,0 +1,117 @@
+"""The small array's rig, the loads of the full size, and a pixel that is cut out of it."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from photosite.circuits.sensor.parameters import LOGIC_LEVEL, SUPPLY
+from photosite.circuits.sensor.plan import column_net, off, row_net, site_net
+from photosite.circuits.shape_pixel import LINES
+from photosite.circuits.shape_sensor import PHASES, RULES, ShapeSensorParameters, plan, reference
+from photosite.sensors.rig import Rig, pixel_net
+from photosite.sensors.schedule import EDGE, Schedule
+from photosite.sims.bench import Setup
+from photosite.sims.deck import Deck
+
+SensorSetup = Setup[ShapeSensorParameters]
+
+ROW = COLUMN = 1
+"""The first pixel that has eight neighbours."""
+
+
+def inner(net: str, column: int = COLUMN) -> str:
+    return pixel_net(ROW, column, net)
+
+
+def feed(row: int = ROW, column: int = COLUMN) -> str:
+    return site_net("feed", row, column)
+
+
+@dataclass(frozen=True)
+class Testbed:
+    setup: SensorSetup
+
+    @cached_property
+    def p(self) -> ShapeSensorParameters:
+        return self.setup.parameters.specimen()
+
+    @cached_property
+    def rig(self) -> Rig:
+        p = self.p
+        levels = {"vdd": SUPPLY, "vddh": p.control_supply, "dvdd": LOGIC_LEVEL}
+        levels |= {reference(rule): p.reference_level(rule) for rule in RULES}
+        # The fit is the same for every seed, which lets the cache find it.
+        unseeded = replace(self.setup.conditions, seed=1)
+        return Rig(replace(self.setup, conditions=unseeded), plan(p).pins, levels)
+
+    def at_supply(self, scale: float) -> "Testbed":
+        conditions = replace(self.setup.conditions, supply_scale=scale)
+        return Testbed(replace(self.setup, conditions=conditions))
+
+    def _missing(self, net: str, axis: str) -> float:
+        """The farads that a line has in the full array's further `axis`, a little overstated."""
+        rig, more = self.rig, getattr(self.setup.parameters, axis) / getattr(self.p, axis) - 1
+        if more <= 0:
+            return 0.0
+        own = [each for each in rig.cut([net]) if not each.name.startswith(("Xrow_", "Xmirror"))]
+        return float(more * rig.capacitance(f"capacitance_{net}", net, SUPPLY / 2, own))
+
+    @cached_property
+    def output_loads(self) -> list[str]:
+        """The bias current, what `video` drives, and the rest of each column."""
+        column = self._missing(column_net("out", COLUMN), "rows")
+        video = self.p.output_capacitance + self._missing("video", "cols")
+        outs = [column_net("out", at) for at in range(self.p.cols)]
+        return [
+            f"ibias 0 bias {self.p.load_current:.9g}",
+            f"cload video 0 {video:.4g}",
+            *(f"crest_{net} {net} 0 {column:.4g}" for net in outs),
+        ]
+
+    def row_loads(self, line: str, rows: Iterable[int]) -> list[str]:
+        """The rest of this line in each of the rows."""
+        farads = self._missing(row_net(line, ROW), "cols")
+        return [f"crest_{line}_{row} {row_net(line, row)} 0 {farads:.4g}" for row in rows]
+
+    @cached_property
+    def _zero_load(self) -> list[str]:
+        return self.row_loads("zero", [ROW])
+
+    def pixel_nets(self, columns: Iterable[int]) -> set[str]:
+        """All that these pixels of ROW have for themselves."""
+        own = tuple(inner("", column) for column in columns)
+        nets = {net for each in self.rig.elements for net in each.nets if net.startswith(own)}
+        return nets | {feed(ROW, column) for column in columns}
+
+    def _row_lines(self, schedule: Schedule) -> list[str]:
+        """Sources in place of the row's driver, but for `level`.
+
+        `zero` keeps its buffer and its load: its slope sets the charge that it leaves on the gate.
+        """
+        high, plain = self.rig.level("vddh"), [pin for pin in PHASES if pin != "zero"]
+        lines = [schedule.source(pin, high, row_net(pin, ROW)) for pin in (*plain, "select")]
+        lines += [schedule.source(pin, 1) for pin in (*RULES, "write", "zero")]
+        lines += [f"bzero {off('zero')} 0 v={high:.9g}*(1-v(zero))", *self._zero_load]
+        for rule in RULES:
+            both, is_high = f"v({rule})*v(write)", rule in LINES
+            net = row_net(rule if is_high else f"{rule}_b", ROW)
+            lines.append(f"b{net} {net} 0 v={high:.9g}*({both if is_high else f'1-{both}'})")
+        return lines
+
+    def deck(
+        self,
+        name: str,
+        schedule: Schedule,
+        free: set[str],
+        lines: Sequence[str],
+        save: Iterable[str],
+        longest_step: float,
+        **conditions: Any,
+    ) -> Deck:
+        """A block of ROW through `schedule`. Floating nets have no operating point."""
+        bench = [*self._row_lines(schedule), *lines]
+        analysis = f".tran {EDGE:g} {schedule.now:.12g} 0 {longest_step:.4g} uic"
+        free = free | {row_net("zero", ROW)}
+        cut = self.rig.cut(free)
+        return self.rig.block_deck(name, cut, bench, analysis, save, free=free, **conditions)
