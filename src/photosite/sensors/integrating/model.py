@@ -22,7 +22,7 @@ CODES = 1 << BITS
 IDEAL_WEIGHTS = np.outer(FRACTIONS, 2.0 ** np.arange(BITS))
 """LSB by step and bit."""
 SPANS: Array = np.diff([0, *FRACTIONS])
-"""The share of the exposure that comes before each read and after the last one."""
+"""The share of the exposure between each read and the one before."""
 
 
 def ones(codes: ArrayLike) -> Codes:
