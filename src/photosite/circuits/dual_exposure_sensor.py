@@ -11,10 +11,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
-from photosite.circuits.gates import mosfet
+from photosite.circuits.gates import mosfet, plate
 from photosite.circuits.netlist import (
     LOGIC_SUPPLY,
-    Capacitor,
     Circuit,
     Device,
     Mosfet,
@@ -44,7 +43,7 @@ from photosite.circuits.sensor.plan import (
     off,
     on,
 )
-from photosite.pdk.devices import MIM_BIAS, MIM_DENSITY, NFET_5V, PFET_5V
+from photosite.pdk.devices import NFET_5V, PFET_5V
 from photosite.schema import Range
 
 PAIR = 2
@@ -196,11 +195,6 @@ def _transconductor(name: str, *, plus: str, minus: str, out: str) -> list[Mosfe
     return [*loads, *inputs, _current_source(f"{name}_source", tail)]
 
 
-def _plate(name: str, top: str, bottom: str, farads: float) -> Capacitor:
-    length = on_grid(farads / MIM_DENSITY / (PLATE_WIDTH + MIM_BIAS) - MIM_BIAS)
-    return Capacitor(name=name, top=top, bottom=bottom, width=PLATE_WIDTH, length=length)
-
-
 def _of_both(*nets: str) -> tuple[str, ...]:
     return tuple(f"{net}_{side}" for side in range(PAIR) for net in nets)
 
@@ -226,9 +220,11 @@ def _amplifiers(p: DualExposureSensorParameters) -> Tile:
         *_transconductor("comparator", plus="amplified", minus="vtrip", out="above"),
         *_transconductor("amplifier", plus="vref", minus="sum", out="amplified"),
         mosfet("zero", NFET_5V, drain="sum", gate=on("zero"), source="amplified"),
-        _plate("c3", "sum", "step", small),
-        _plate("c2", "sum", "amplified", p.feedback_capacitance),
-        _plate("c1", "sum", "out", small),
+        plate("c3", top="sum", bottom="step", farads=small, width=PLATE_WIDTH),
+        plate(
+            "c2", top="sum", bottom="amplified", farads=p.feedback_capacitance, width=PLATE_WIDTH
+        ),
+        plate("c1", top="sum", bottom="out", farads=small, width=PLATE_WIDTH),
     ]
     return Tile(
         name="amplifiers",
@@ -242,13 +238,14 @@ def _amplifiers(p: DualExposureSensorParameters) -> Tile:
 def _flag(address: Sequence[str]) -> Tile:
     """The latch, what it decides, and its output. A bright column ignores `take_rest`."""
     logic = Cmos()
+    # The switch comes first, at the bottom, so that `held` passes no logic.
+    logic.nmos("held", "track", "amplified")
+    logic.nand(off("take_first"), logic.nand(on("take_rest"), "dim", out="late"), out="track")
+
     # NMOS alone make the 1.8 V output, which spares a well at that supply.
     logic.nmos("flag", logic.all_of(*map(matches, address)), "stored")
     logic.nmos("stored", "bright", LOGIC_SUPPLY)
     logic.nmos("stored", "dim", "vss")
-
-    late = logic.nand(on("take_rest"), "dim", out="late")
-    logic.nmos("held", logic.nand(off("take_first"), late, out="track"), "amplified")
 
     logic.nor("dim", on("clear"), out="bright")
     logic.pmos("dim", "bright", "vddh", length=SLOW)
@@ -279,7 +276,9 @@ def _holds(p: DualExposureSensorParameters) -> Tile:
         [
             mosfet("choose", NFET_5V, drain="level_0", gate=chosen, source="buffered"),
             *_transconductor("buffer", plus="held", minus="buffered", out="buffered"),
-            _plate("keep", "held", "vss", p.feedback_capacitance),
+            plate(
+                "keep", top="held", bottom="vss", farads=p.feedback_capacitance, width=PLATE_WIDTH
+            ),
         ]
         for chosen in across[1:]
     ]

@@ -4,6 +4,7 @@ A *fall* is how far a column's line lies under the level at which its amplifier 
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -37,14 +38,23 @@ SensorSetup = Setup[DualExposureSensorParameters]
 
 ROW = COLUMN = 1
 """Of the pixel that stands for all. It has neighbours on each side."""
-DIODE, SENSE = pixel_net(ROW, COLUMN), pixel_net(ROW, COLUMN, "fd")
-OUT, LEVEL = column_net("out", COLUMN), column_net("level", 0)
-PIXEL_NETS = (DIODE, SENSE, pixel_net(ROW, COLUMN, "buffered"), OUT)
-SHARPNESS = 20
+
+
+def pixel_nets(column: int) -> tuple[str, ...]:
+    inner = (pixel_net(ROW, column, net) for net in ("pd", "fd", "buffered"))
+    return (*inner, column_net("out", column))
+
+
+DIODE, SENSE, BUFFERED, OUT = pixel_nets(COLUMN)
+LEVEL = column_net("level", 0)
+DRIVE, SETTLED_IN, SHORT_LINE = "drive", 20, 200e-15
+"""A driven column has this many time constants to settle in, with C1 and so many farads."""
+SLIGHT, SLIGHT_ON_PIXEL = 10e-18, 0.2e-18
+"""Farads through which a 5 V edge moves the ADC's input by under 0.3 mV."""
 ROW_LINES = ("select", "reset", "transfer")
 _ROW_NETS = re.compile(rf"bias|out_c\d+|(pixel|row_driver)_{ROW}_.*|\w+_r{ROW}")
 _COLUMN_NETS = re.compile(
-    r"bias(_p)?|(amplifiers|holds)_0_.*|(amplified|step|above|held|level)_c[01]"
+    r"bias(_p)?|zero_on|input_zero_.*|(amplifiers|holds)_0_.*|(amplified|step|above|held|level)_c[01]"
     r"|flag_[01]_(dim|bright|setting|adding|track|late|n\d+_\d)|converters_0_column0_hold"
 )
 
@@ -71,6 +81,22 @@ def copies(elements: Sequence[Element], own: Collection[str], count: int) -> lis
         each.rewired({net: copy_of(net, at) for net in own})._replace(name=copy_of(each.name, at))
         for at in range(count)
         for each in elements
+    ]
+
+
+def _merged(elements: Sequence[Element]) -> list[Element]:
+    """With one capacitor for each pair of nets, and none so slight that it only costs time."""
+    wiring: dict[tuple[str, ...], float] = defaultdict(float)
+    for each in elements:
+        if each.name.startswith("C") and len(set(each.nets)) > 1:
+            wiring[tuple(sorted(each.nets))] += float(each.rest)
+    return [
+        *(each for each in elements if not each.name.startswith("C")),
+        *(
+            Element(f"C{at}", nets, f"{farads:.5g}")
+            for at, (nets, farads) in enumerate(sorted(wiring.items()))
+            if farads > (SLIGHT_ON_PIXEL if "pixel_" in "".join(nets) else SLIGHT)
+        ),
     ]
 
 
@@ -124,10 +150,11 @@ class Blocks:
             for net, line in nets.items()
             if self._absent[line]
         ]
-        return [*self.rig.elements, *loads]
+        return [*_merged(self.rig.elements), *loads]
 
     def cut(self, free: Collection[str]) -> list[Element]:
-        return [each for each in self.lengthened if not set(free).isdisjoint(each.nets)]
+        wanted = set(free)
+        return [each for each in self.lengthened if not wanted.isdisjoint(each.nets)]
 
     def _nets(self, pattern: re.Pattern[str]) -> set[str]:
         return {net for each in self.rig.elements for net in each.nets if pattern.fullmatch(net)}
@@ -138,6 +165,7 @@ class Blocks:
         view: Readout,
         electrons: ArrayLike,
         *,
+        column: int = COLUMN,
         levels: Mapping[str, float] = MappingProxyType({}),
         **conditions: Any,
     ) -> tuple[Deck, Schedule]:
@@ -154,30 +182,31 @@ class Blocks:
         address = address_pins("row", self.small.rows)
         bench += [dc((on if ROW >> at & 1 else off)(pin), high) for at, pin in enumerate(address)]
         bench += [f"e{copy} {copy} 0 {net} 0 1" for net, copy in driven.items()]
+        diode, *_, out = own = pixel_nets(column)
         changes = [GAP, *schedule.times("emptied")[:-1] + 2 * GAP]
         for at, amperes in enumerate(counts.T * constants.e / view.long_exposure):
-            bench += light(copy_of(DIODE, at), list(zip(changes, amperes, strict=True)))
-        pixel = [each.rewired(driven) for each in self.cut(PIXEL_NETS)]
+            bench += light(copy_of(diode, at), list(zip(changes, amperes, strict=True)))
+        pixel = [each.rewired(driven) for each in self.cut(own)]
         # A copy must not move the real row's nets, so they are ground to it.
         free = self._nets(_ROW_NETS)
-        apart = dict.fromkeys(free.difference(PIXEL_NETS, ["bias"]), "vss")
-        elements = self.cut(free) + copies([e.rewired(apart) for e in pixel], PIXEL_NETS, count)
-        free |= {copy_of(net, at) for net in PIXEL_NETS for at in range(count)}
+        apart = dict.fromkeys(free.difference(own, ["bias"]), "vss")
+        elements = self.cut(free) + copies([e.rewired(apart) for e in pixel], own, count)
+        free |= {copy_of(net, at) for net in own for at in range(count)}
         bench += [f".ic v({net})=1" for net in sorted(free) if re.search("_[pf]d", net)]
-        save, analysis = [f"v({copy_of(OUT, at)})" for at in range(count)], transient(schedule)
+        save, analysis = [f"v({copy_of(out, at)})" for at in range(count)], transient(schedule)
         deck = rig.block_deck(name, elements, bench, analysis, save, free=free, **conditions)
         return deck, schedule
 
-    def falls(self, run: tuple[Deck, Schedule]) -> tuple[Falls, float]:
-        """Run `exposures`. Gives the falls by copy and frame, and the first level after a reset."""
-        deck, schedule = run
-        waves = self.setup.run(deck)
-
-        def levels(event: str) -> Array:
-            return np.array([sample(waves, vector, schedule.times(event)) for vector in deck.save])
-
-        falls = Falls(*(levels(before) - levels(after) for before, after in SAMPLED))
-        return falls, float(levels("reference")[0, 0])
+    def falls(self, *runs: tuple[Deck, Schedule]) -> list[tuple[Falls, float]]:
+        """Run `exposures`. Each gives its falls by copy and frame, and its level after a reset."""
+        found = []
+        for waves, (deck, schedule) in zip(
+            self.setup.simulator.run_all([deck for deck, _ in runs]), runs, strict=True
+        ):
+            times = [[schedule.times(event) for event in events] for events in SAMPLED]
+            levels = np.moveaxis([sample(waves, vector, times) for vector in deck.save], 0, 2)
+            found.append((Falls(*(levels[:, 0] - levels[:, 1])), float(levels[1, 0, 0, 0])))
+        return found
 
     @cached_property
     def column_nets(self) -> set[str]:
@@ -185,24 +214,25 @@ class Blocks:
         return self._nets(_COLUMN_NETS)
 
     def pair(
-        self,
-        name: str,
-        schedule: Schedule,
-        lines: list[str],
-        save: Iterable[str],
-        **conditions: Any,
+        self, name: str, schedule: Schedule, source: str, save: Iterable[str], **conditions: Any
     ) -> Deck:
-        """Both columns through `schedule`. `lines` drive their inputs."""
+        """Both columns through `schedule`. Their lines follow the `source` of the net `DRIVE`.
+
+        They do so through a resistance, since the edge of `zero` kicks them as it samples them.
+        """
         high, free = self.rig.level("vddh"), self.column_nets
-        bench = [self.bias, *lines, *pacing.columns(PAIR)]
+        outs = [column_net("out", side) for side in range(PAIR)]
+        ohms = self.small.settling_time / SETTLED_IN / (self._absent["out"] + SHORT_LINE)
+        bench = [self.bias, source, *pacing.columns(PAIR)]
+        bench += [f"r{out} {DRIVE} {out} {ohms:.4g}" for out in outs]
         bench += [f".ic v(flag_{side}_bright)=0" for side in range(PAIR)]
-        for pin in COLUMN_PINS:
-            # The input buffers make the pins' edges sharper.
-            turned = f"tanh({SHARPNESS:g}*(v({pin})-0.5))"
-            bench.append(schedule.source(pin, 1))
-            for line, sign in ((on(pin), "+"), (off(pin), "-")):
-                bench.append(f"b{line} {line} 0 v={high / 2:.9g}*(1{sign}{turned})")
-        elements, analysis = self.rig.cut(free), transient(schedule)
+        # The edge of `zero` sets the charge that its switch injects, so it has its real buffer.
+        bench.append(schedule.source("zero", self.rig.level("dvdd")))
+        for pin in (pin for pin in COLUMN_PINS if pin != "zero"):
+            bench.append(schedule.source(pin, high, on(pin)))
+            bench.append(f"b{off(pin)} {off(pin)} 0 v={high:.9g}-v({on(pin)})")
+        wiring = (each for each in self.cut(outs) if each.name[0] in "Cc")
+        elements, analysis = list(dict.fromkeys([*self.cut(free), *wiring])), transient(schedule)
         return self.rig.block_deck(name, elements, bench, analysis, save, free=free, **conditions)
 
     def amplified(
@@ -221,8 +251,8 @@ class Blocks:
         for event, fall in zip(("long_end", "short_end", "transferred"), falls, strict=True):
             changes += list(zip(schedule.times(event), top - fall, strict=True))
         changes += [(time, top) for e in ("short_start", "emptied") for time in schedule.times(e)]
-        lines = [steps(column_net("out", side), top, sorted(changes), GAP) for side in range(PAIR)]
-        return self.pair(name, schedule, lines, [f"v({LEVEL})"], **conditions), schedule
+        source = steps(DRIVE, top, sorted(changes), GAP)
+        return self.pair(name, schedule, source, [f"v({LEVEL})"], **conditions), schedule
 
     def levels(self, runs: Sequence[tuple[Deck, Schedule]]) -> Array:
         """The ADC's input in each of `amplified`, by run, row time and column."""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import constants
@@ -11,7 +11,16 @@ from photosite.circuits.dual_exposure_sensor import PAIR
 from photosite.circuits.sensor.plan import column_net
 from photosite.errors import InputError
 from photosite.sensors.curve import Curve
-from photosite.sensors.dual_exposure.blocks import DIODE, OUT, SENSE, Array, Blocks, Falls
+from photosite.sensors.dual_exposure.blocks import (
+    COLUMN,
+    DIODE,
+    DRIVE,
+    OUT,
+    SENSE,
+    Array,
+    Blocks,
+    Falls,
+)
 from photosite.sensors.dual_exposure.model import SETTLED, Column, Model, Pixel
 from photosite.sensors.dual_exposure.readout import Readout
 from photosite.sensors.schedule import GAP, Schedule
@@ -29,12 +38,20 @@ RAMP_TIME, RAMP_TRIPS, RAMP_STEPS = 60e-6, 2.5, 300
 """The comparator's trip is found on a slow ramp, up to so many times the intended one."""
 
 
+class Variant(NamedTuple):
+    """A pixel's schedule, the volts that its transfer threshold is higher by, and its column."""
+
+    view: Readout
+    shift: float = 0.0
+    column: int = COLUMN
+
+
 @dataclass(frozen=True)
 class Fit:
     """Each part is simulated when it is first needed."""
 
     blocks: Blocks
-    _pixels: dict[tuple[Readout, float], Pixel] = field(default_factory=dict)
+    _pixels: dict[Variant, Pixel] = field(default_factory=dict)
 
     def view(self, **changes: Any) -> Readout:
         """The full size's schedule, with the second exposure unless `changes` say otherwise."""
@@ -56,7 +73,8 @@ class Fit:
     def _coarse(self) -> tuple[Array, Falls, float]:
         """Even steps of light up to `capacity`, their falls, and the column's level after reset."""
         lights = np.linspace(0, self.capacity, COARSE_POINTS)
-        falls, top = self.blocks.falls(self.blocks.exposures("pixel_coarse", self.view(), lights))
+        run = self.blocks.exposures("pixel_coarse", self.view(), lights)
+        falls, top = self.blocks.falls(run)[0]
         return lights, _last(falls), top
 
     @property
@@ -80,7 +98,7 @@ class Fit:
         lights, falls, _ = self._coarse
         above = int(np.searchsorted(lights, self._knee(lights, falls.spilled)))
         closer = np.linspace(lights[above - 1], lights[above], 6)
-        found, _ = self.blocks.falls(self.blocks.exposures("pixel_knee", self.view(), closer))
+        found, _ = self.blocks.falls(self.blocks.exposures("pixel_knee", self.view(), closer))[0]
         return self._knee(closer, _last(found).spilled)
 
     def lights(self, view: Readout) -> Array:
@@ -89,23 +107,34 @@ class Fit:
             return np.linspace(0, self.capacity, 2 * COARSE_POINTS)
         knee, ratio = self.rough_knee, view.p.exposure_ratio
         most = (self.capacity - 0.8 * knee) * ratio
-        near = knee * np.array([*AROUND_KNEE, 1.25, SETTLED])
-        shares = np.concatenate([np.geomspace(0.02, 0.1, 4)[:-1], np.linspace(0.1, 0.3, 9)])
+        near = knee * np.array([*AROUND_KNEE, *np.linspace(1.22, SETTLED, 4)])
+        shares = np.geomspace(0.02, 0.3, 15)
         far = most * np.concatenate([shares, np.linspace(0.3, 1, 11)[1:]])
         return np.concatenate([near, far[far > 1.1 * near[-1]]])
 
-    def pixel(self, view: Readout, shift: float = 0.0) -> Pixel:
-        if (view, shift) not in self._pixels:
-            blocks, lights, p = self.blocks, self.lights(view), view.p
-            name = f"pixel_ratio_{p.exposure_ratio:g}" if p.second_exposure else "pixel_single"
-            levels = {"vmid": p.middle_level - shift / blocks.setup.conditions.supply_scale}
-            run = blocks.exposures(name + "_shifted" * bool(shift), view, lights, levels=levels)
-            falls = _last(blocks.falls(run)[0])
-            knee = self._knee(lights, falls.spilled) if p.second_exposure else self.capacity
-            self._pixels[view, shift] = Pixel.through(knee, lights, falls)
-        return self._pixels[view, shift]
+    def _exposures(self, variant: Variant) -> tuple[Deck, Schedule]:
+        (view, shift, column), scale = variant, self.blocks.setup.conditions.supply_scale
+        kind = f"ratio_{view.p.exposure_ratio:g}" if view.p.second_exposure else "single"
+        name = f"pixel_{kind}{'_shifted' * bool(shift)}{'_edge' * (column != COLUMN)}"
+        levels = {"vmid": view.p.middle_level - shift / scale}
+        return self.blocks.exposures(name, view, self.lights(view), column=column, levels=levels)
 
-    def ramp(self, name: str, **conditions: Any) -> tuple[Deck, Schedule]:
+    def pixels(self, *variants: Variant) -> list[Pixel]:
+        """Those that are new run side by side."""
+        new = [each for each in dict.fromkeys(variants) if each not in self._pixels]
+        for each, (found, _) in zip(
+            new, self.blocks.falls(*map(self._exposures, new)), strict=True
+        ):
+            lights, falls = self.lights(each.view), _last(found)
+            spills = each.view.p.second_exposure
+            knee = self._knee(lights, falls.spilled) if spills else self.capacity
+            self._pixels[each] = Pixel.through(knee, lights, falls)
+        return [self._pixels[each] for each in variants]
+
+    def pixel(self, view: Readout) -> Pixel:
+        return self.pixels(Variant(view))[0]
+
+    def ramp(self, name: str, **conditions: Any) -> Deck:
         """Both columns fall slowly while the latches listen."""
         blocks, p, schedule = self.blocks, self.blocks.small, Schedule()
         schedule.wait(GAP)
@@ -115,11 +144,10 @@ class Fit:
             schedule.wait(RAMP_TIME)
         start, fall = schedule.times("ramp")[0], RAMP_TRIPS * p.flag_threshold / p.gain
         corners = [(0, self.top), (start, self.top), (start + RAMP_TIME, self.top - fall)]
-        lines = [pwl(column_net("out", side), corners) for side in range(PAIR)]
         save = [f"v({OUT})", *(f"v(flag_{side}_bright)" for side in range(PAIR))]
-        deck = blocks.pair(name, schedule, lines, save, **conditions)
+        deck = blocks.pair(name, schedule, pwl(DRIVE, corners), save, **conditions)
         step = RAMP_TIME / RAMP_STEPS
-        return replace(deck, analysis=f".tran {step:g} {schedule.now:.9g} 0 {step:g}"), schedule
+        return replace(deck, analysis=f".tran {step:g} {schedule.now:.9g} 0 {step:g}")
 
     def trips(self, waves: Waveforms) -> Array:
         """The falls at which the flags of `ramp` rise; the ramp's end for one that never does."""
@@ -130,7 +158,7 @@ class Fit:
 
     @cached_property
     def trip(self) -> Array:
-        return self.trips(self.blocks.setup.run(self.ramp("column_trip")[0]))
+        return self.trips(self.blocks.setup.run(self.ramp("column_trip")))
 
     def column_falls(self, dim: Array, bright: Array) -> Falls:
         """Rows that stay dim and fall by `dim`, then rows that are flagged and fall by `bright`."""
@@ -154,29 +182,39 @@ class Fit:
     def residue(self, name: str, control: float) -> tuple[Array, Array]:
         """Lights, and what each leaves in a dark frame that follows, with `vddh` at `control`.
 
-        The frame before that is dark too for the first, so its value is the black level.
+        The first pixel is dark in both frames, and a further one gives the scale.
         """
         view, lights = self.view(), self.rough_knee * np.array(LAG_LIGHTS)
         frames = [[*lights, 0], [*0 * lights, lights[1]]]
         run = self.blocks.exposures(name, view, frames, levels={"vddh": control})
-        dark, *after, lit = _last(self.blocks.falls(run)[0]).rest
+        dark, *after, lit = _last(self.blocks.falls(run)[0][0]).rest
         return lights, np.array([0, *(after - dark)]) * lights[1] / (lit - dark)
 
     @cached_property
     def lag(self) -> tuple[Array, Array]:
         return self.residue("lag", self.blocks.small.control_supply)
 
+    @cached_property
+    def coupling(self) -> float:
+        """Electrons that a pixel gains for each volt that the column on its left falls."""
+        wires = (each for each in self.blocks.cut([DIODE, SENSE]) if each.name.startswith("C"))
+        left = column_net("out", COLUMN - 1)
+        return sum(float(each.rest) for each in wires if left in each.nets) / constants.e
+
+    def inner(self, view: Readout) -> Model:
+        """Of a pixel inside the array, without mismatch or lag."""
+        return Model(view, self.pixel(view), self.column, self.coupling)
+
     def quiet(self, view: Readout) -> Model:
-        """Without what only mismatch and sequences need."""
-        return Model(view, self.pixel(view), self.column)
+        """With the first column's own curves, which only the layout sets apart."""
+        if not self.blocks.setup.post_layout:
+            return self.inner(view)
+        _, edge = self.pixels(Variant(view), Variant(view, column=0))
+        return replace(self.inner(view), edge=edge)
 
     def model(self, view: Readout) -> Model:
-        shifted = (SHIFT, self.pixel(view, SHIFT)) if view.p.second_exposure else None
+        shifted = (SHIFT, self.pixels(Variant(view, SHIFT))[0]) if view.p.second_exposure else None
         return replace(self.quiet(view), shifted=shifted, residue=self.lag)
-
-    @property
-    def sense_capacitance(self) -> float:
-        return self.capacitance(SENSE, 0.8)
 
 
 def _last(falls: Falls) -> Falls:

@@ -3,7 +3,7 @@
 Light is counted in the electrons that it frees in the long exposure T1.
 """
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Self
 
@@ -114,6 +114,10 @@ class Model:
     view: Readout
     pixel: Pixel
     column: Column
+    coupling: float = 0.0
+    """Electrons for each volt that the column on the left falls. They count beside those of T2."""
+    edge: Pixel | None = None
+    """The first column's pixel, which has no neighbour on its left."""
     shifted: tuple[float, Pixel] | None = None
     """The pixel again, with its transfer gate's threshold higher by so many volts."""
     residue: tuple[Array, Array] | None = None
@@ -150,7 +154,14 @@ class Model:
         if noise:
             long = _counted(long, view.whole_exposure, view, *noise)
             short = _counted(short, view.short_exposure, view, *noise)
-        spilled, first, rest = self.falls(long, chip.threshold)
+        spilled, first, rest = three = self.falls(long, chip.threshold)
+        if self.edge:
+            leftmost = long[..., 0]
+            for fall, own, usual in zip(
+                three, self.edge(leftmost), self.pixel(leftmost), strict=True
+            ):
+                fall[..., 0] += own - usual
+        short[..., 1:] += self._crosstalk(first[..., :-1])
         flags = spilled > np.resize(self.column.trip, long.shape[-1]) + chip.column_trip
         first = first + self.pixel.short(short) - self.pixel.short(long)
         falls = np.where(flags, first, rest) * (1 + chip.pixel_gain) * (1 + chip.column_gain)
@@ -162,9 +173,13 @@ class Model:
             levels += noise[1].normal(0, np.hypot(noise[0].amplifier, noise[0].buffer), long.shape)
         return levels, flags
 
+    def _crosstalk(self, falls: Array) -> Array:
+        return self.coupling * self.view.p.exposure_ratio * falls
+
     def steady(self, electrons: ArrayLike) -> tuple[Array, Flags]:
-        """An even column's level and flag for each light, without noise or mismatch."""
-        levels, flags = self.read(np.asarray(electrons, dtype=float)[:, None].repeat(PAIR, axis=1))
+        """An inner pixel's level and flag for each light, with no neighbour, noise or mismatch."""
+        light = np.asarray(electrons, dtype=float)[:, None].repeat(PAIR, axis=1)
+        levels, flags = replace(self, edge=None).read(light)
         return levels[:, 0], flags[:, 0]
 
     @cached_property
@@ -188,18 +203,26 @@ class Model:
         further = rest[-1] + (rest[-1] - self.pixel(0).rest) / 2
         rest, under = np.append(rest, further), np.append(under, 1.5 * knee)
         over = np.insert(over, 0, knee)
-        first = np.maximum.accumulate(self.pixel(over).first)
+        first = self.pixel(over).first
+        first += self.pixel.short(over + self._crosstalk(first)) - self.pixel.short(over)
+        first = np.maximum.accumulate(first)
         sides = zip(self.column.dim, self.column.bright, strict=True)
         return [[(dim(rest), under), (bright(first), over)] for dim, bright in sides]
 
     def rebuild(self, levels: Array, flags: Flags) -> Array:
-        """The light that gives each level and flag in a pixel without noise or mismatch."""
+        """The light that gives each level and flag in a flat field without noise or mismatch."""
         electrons = np.empty(levels.shape)
         for side, branches in enumerate(self._inverse):
             own = np.s_[..., side::PAIR]
             dim, bright = (np.interp(levels[own], *branch) for branch in branches)
             electrons[own] = np.where(flags[own], bright, dim)
+        if leftmost := self._leftmost:
+            electrons[..., 0] = leftmost.rebuild(levels[..., :1], flags[..., :1])[..., 0]
         return electrons
+
+    @cached_property
+    def _leftmost(self) -> "Model | None":
+        return self.edge and Model(self.view, self.edge, self.column)
 
 
 def _counted(

@@ -7,9 +7,11 @@ either, a step that passes over a switch's opening leaves 0.1 V of error on `fd`
 from collections.abc import Iterable
 
 from photosite.circuits.sensor.plan import on, row_net
-from photosite.sensors.schedule import EDGE, GAP, Schedule
+from photosite.sensors.schedule import GAP, Schedule
 from photosite.sims.benches.stimulus import pwl
 
+ONSET = 5e-9
+"""Seconds in which a spill starts."""
 RADIANS_PER_VOLT = 5.0
 RADIANS_PER_E_FOLD = 7.0
 
@@ -28,7 +30,7 @@ def pixels(schedule: Schedule, rows: Iterable[int]) -> list[str]:
     """Follows the rows' edges, and each spill, which is logarithmic in time."""
     ages = [(0.0, 0.0)]
     for start, end in zip(schedule.times("spill_start"), schedule.times("spill_end"), strict=True):
-        ages += [(start, 0.0), (end - GAP / 2, (end - start) / EDGE), (end, 0.0)]
+        ages += [(start, 0.0), (end - GAP / 2, (end - start) / ONSET), (end, 0.0)]
     lines = [row_net(line, row) for row in rows for line in ("reset", "transfer")]
     return [
         pwl("spill_age", ages),

@@ -10,11 +10,18 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
-from photosite.circuits.dual_exposure_sensor import PAIR, DualExposureSensorParameters
+from photosite.circuits.dual_exposure_sensor import (
+    COLUMN_PINS,
+    PAIR,
+    ROW_PINS,
+    DualExposureSensorParameters,
+)
 from photosite.circuits.sensor.periphery import address_pins
+from photosite.results import Findings
 from photosite.sensors.converter import clock_converters
 from photosite.sensors.rig import POWER_UP
 from photosite.sensors.schedule import GAP, Schedule
+from photosite.sims.benches.figures import Figures
 
 RESET_TIME, TRANSFER_TIME = 0.3e-6, 0.5e-6
 SPILL_TIME, SHORT_SPILL_TIME = 0.6e-6, 1.2e-6
@@ -25,6 +32,12 @@ WORD_TIME = 0.1e-6
 """For one ADC's code, and one flag, at the pins."""
 SAMPLING_SLOTS = 2
 LOWEST_RATIO = 10
+FIGURES = Figures(
+    "model",
+    frame_rate=("Hz", "From the schedule, which the small array runs at the same pace"),
+    long_exposure=("s", "T1, from the shutter to the end of the first spill"),
+    short_exposure=("s", "T2, from the end of the skim to the end of the second spill"),
+)
 
 
 @dataclass(frozen=True)
@@ -86,7 +99,7 @@ class Readout:
     def short_exposure(self) -> float:
         return self.long_exposure / self.p.exposure_ratio
 
-    @property
+    @cached_property
     def whole_exposure(self) -> float:
         """A dim pixel gathers light until its last transfer."""
         schedule = self.one_row()
@@ -96,6 +109,19 @@ class Readout:
     def frame_time(self) -> float:
         """With fewer rows than T1 has row times, the rest are idle."""
         return max(self.p.rows, self.rows_ahead) * self.row_time
+
+    def findings(self) -> Findings:
+        """The rates, and the timing diagram of a row time."""
+        schedule = self.first_frame(self.rows_ahead + 2, self.p.cols)
+        start, pins = schedule.times("row")[1], (*ROW_PINS, *COLUMN_PINS, "adc_clk", "pair0")
+        caption = "The ADCs convert the row before, and their clock rests while the codes are read."
+        metrics = FIGURES.measured(
+            frame_rate=1 / self.frame_time,
+            long_exposure=self.long_exposure,
+            short_exposure=self.short_exposure,
+        )
+        diagram = schedule.diagram("A row time", pins, start, start + self.row_time, caption)
+        return Findings(metrics=metrics, plots=[diagram])
 
     def first_frame(self, rows: int, cols: int) -> Schedule:
         """From power-up, an array of this size at the full one's pace, to its last code."""
