@@ -49,7 +49,7 @@ class ShapeSensorParameters(SensorParameters):
     """Rows of pixels."""
     cols: Count = 56
     """Columns of pixels."""
-    illuminance: Illuminance = 3300.0
+    illuminance: Illuminance = 4400.0
     """Light on the sensor where the scene is white."""
     control_supply: Annotated[float, Range(4.8, 5, "V")] = 5.0
     """`vddh`, at which NMOS switches pass the pixel's 3.3 V."""
@@ -63,11 +63,11 @@ class ShapeSensorParameters(SensorParameters):
     """Current into `bias`, which each column draws."""
     output_capacitance: Annotated[float, Range(0, 20e-12, "F")] = 2e-12
     """What is attached to `video`."""
-    integration_time: Annotated[float, Range(10e-6, 1, "s")] = 0.8e-3
+    integration_time: Annotated[float, Range(10e-6, 1, "s")] = 0.6e-3
     """Exposure of all pixels at once. Processing and readout follow it."""
     row_time: Annotated[float, Range(0.2e-6, 100e-6, "s")] = 1e-6
     """For the columns to settle to a row."""
-    pixel_time: Annotated[float, Range(0.1e-6, 100e-6, "s")] = 0.25e-6
+    pixel_time: Annotated[float, Range(0.1e-6, 100e-6, "s")] = 0.35e-6
     """For each value on `video`."""
     mode: Mode = "barycenter"
     """What leaves the chip. This and the parameters below change only schedule and references."""

@@ -15,12 +15,14 @@ from photosite.sensors.schedule import Schedule
 from photosite.sensors.shape.model import Model
 from photosite.sensors.shape.readout import Readout
 from photosite.sensors.shape.rules import Array, Flags, history, ideal_thresholds
-from photosite.sensors.shape.testbed import Testbed, feed, inner
+from photosite.sensors.shape.testbed import Testbed, feed, inner, resolved_slopes
 from photosite.sims.benches.stimulus import sample
 from photosite.sims.deck import Waveforms
 
 BRIGHTEST = 1.1
 """The grey scene reaches past full well."""
+HELD = 0.4
+"""It waits this share of the full array's readout before it is read."""
 CLOSEST = 0.02
 """Some pixels of the other scenes are this share above or below the binarizer's threshold."""
 PROGRAMS: dict[str, tuple[tuple[Rule, ...], str]] = {
@@ -72,9 +74,9 @@ class ArrayRun:
         # The scales come from the circuit, so they are rounded to let the cache find this deck.
         well, threshold = (float(f"{each:.3g}") for each in (model.full_well, model.threshold))
         scenes = [well * rng.uniform(0, BRIGHTEST, shape)]
-        schedule.wait(POWER_UP)
+        schedule.wait(POWER_UP + bed.bias_time)
         readout.expose(schedule, None)
-        schedule.wait(Readout(bed.setup.parameters).read_time / 2)
+        schedule.wait(Readout(bed.setup.parameters).read_time * HELD)
         readout.read(schedule)
         for rules, picture in PROGRAMS.values():
             away = rng.choice([CLOSEST, 0.3, 0.9], shape)
@@ -82,7 +84,7 @@ class ArrayRun:
             schedule.wait(p.row_time)
             readout.expose(schedule, rules)
         readout.read(schedule)
-        lines = list(bed.output_loads)
+        lines = [*bed.output_loads, resolved_slopes(schedule)]
         for line in ("reset", "select", "transfer", *LINES):
             lines += bed.row_loads(line, range(p.rows))
         amperes, starts = (

@@ -18,7 +18,7 @@ from photosite.sensors.schedule import EDGE, GAP, Schedule
 from photosite.sensors.shape.model import Model, Noise, Pattern
 from photosite.sensors.shape.readout import Readout
 from photosite.sensors.shape.rules import Array
-from photosite.sensors.shape.testbed import COLUMN, ROW, Testbed, feed, inner
+from photosite.sensors.shape.testbed import COLUMN, ROW, Testbed, feed, inner, resolved_slopes
 from photosite.sensors.shape.votes import Votes, close_trials, run_votes
 from photosite.sims.benches.sampling import sample_seeds
 from photosite.sims.benches.stimulus import dc, pulses, sample, supply_energy
@@ -27,6 +27,7 @@ from photosite.sims.deck import Deck, Waveforms
 CHARGES = np.concatenate([np.linspace(0, 0.8, 11)[:-1], np.linspace(0.8, 1.12, 9), [1.2]])
 """Shares of about what empties the diode. They are closer where the curve bends."""
 SEARCH_ROUNDS, SEARCH_PARTS = 3, 7
+BUFFERED = ("reset", "transfer")
 READS = 4
 MISMATCH_SAMPLES = 24
 STEPS_PER_EXPOSURE = 8
@@ -82,7 +83,8 @@ class Fit:
         lit = [line for column in columns for line in light(inner("pd", column), changes)]
         free, step = free | self.bed.pixel_nets(columns), seconds / STEPS_PER_EXPOSURE
         step = max(step, self._hold / STEPS_PER_EXPOSURE)
-        return self.bed.deck(name, schedule, free, [*lit, *lines], save, step, **conditions)
+        lines = [*lit, *lines, resolved_slopes(schedule)]
+        return self.bed.deck(name, schedule, free, lines, save, step, BUFFERED, **conditions)
 
     def _displays(
         self,
@@ -94,7 +96,7 @@ class Fit:
     ) -> tuple[Deck, Schedule]:
         """A frame in the display mode for each charge, which is read after each of `waits`."""
         p, schedule = self.bed.p, Schedule()
-        schedule.wait(GAP)
+        schedule.wait(self.bed.bias_time)
         for _ in electrons:
             Readout(p).expose(schedule, None)
             for wait in waits:
@@ -152,6 +154,10 @@ class Fit:
         return (low + high) / 2, joules
 
     @property
+    def threshold(self) -> float:
+        return self._binarized[0]
+
+    @property
     def frame_energy(self) -> float:
         return self._binarized[1]
 
@@ -169,7 +175,7 @@ class Fit:
                 Curve.through(charges, [row[0] + (row[0] - row[1]) / 10, *row]) for row in video
             ],
             waits=schedule.times("output")[:READS] - schedule.times("exposed")[0],
-            threshold=self._binarized[0],
+            threshold=self.threshold,
             votes=self.votes.thresholds,
         )
 
@@ -191,7 +197,7 @@ class Fit:
         elements = shorted(rig.cut(free), [inner("select")], column_net("out", COLUMN))
         elements = shorted(elements, [f"output_{COLUMN}_out_select"], "video")
         # The pin `bias` is decoupled, so the mirror's reference adds no noise.
-        bench = [f"vstored {inner('fd')} 0 {level:.9g} ac 1", "cbias bias 0 100u"]
+        bench = [f"vstored {inner('fd')} 0 {level:.9g} ac 1", "cquiet bias 0 100u"]
         bench += self.bed.output_loads
         analysis = f".noise v(video) vstored {NOISE_BAND}"
         deck = rig.block_deck("read_noise", elements, bench, analysis, ["onoise_total"], free=free)

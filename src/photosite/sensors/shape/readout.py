@@ -53,7 +53,7 @@ def write(schedule: Schedule, rule: Rule, seconds: float = WRITE_TIME) -> None:
 @dataclass(frozen=True)
 class Readout:
     """Its marks are `frame`, `exposure` and `exposed` as the light starts and stops to count,
-    `state` once a binary picture stands, `read`, and `output` at each row and column."""
+    `released` as `reset` falls, `state` once a binary picture stands, `read`, and `output`."""
 
     p: ShapeSensorParameters
 
@@ -64,16 +64,20 @@ class Readout:
             schedule.set(pin, high)
         schedule.wait(GAP)
         with schedule.high("reset"):
-            schedule.pulse("transfer", width=RESET_TIME)
-            start = schedule.now - GAP
+            with schedule.high("transfer"):
+                schedule.wait(RESET_TIME)
+                # The binarizer is off until it must decide, since a grey level makes it draw
+                # current. Its line couples to the next row's diodes, so it falls before they float.
+                schedule.set("sense", False)
+                schedule.wait(GAP)
+            end = schedule.now + self.p.integration_time - TRANSFER_TIME - 2 * GAP
             schedule.mark("exposure")
-            lead = TRANSFER_TIME + 2 * GAP + (rules is not None) * (ZERO_TIME + GAP)
-            schedule.wait(start + self.p.integration_time - lead - schedule.now)
             if rules is not None:
-                zero(schedule)
-            # The binarizer draws current from an analog level, so it is off until it must decide.
-            schedule.set("sense", False)
-            schedule.wait(GAP)
+                schedule.wait(end - ZERO_TIME - 3 * GAP - schedule.now)
+                with schedule.high("sense"):
+                    zero(schedule)
+            schedule.wait(end - schedule.now)
+            schedule.mark("released")
         schedule.pulse("transfer", width=TRANSFER_TIME)
         schedule.mark("exposed")
         if rules is None:

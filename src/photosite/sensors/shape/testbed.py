@@ -5,19 +5,33 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from photosite.circuits.sensor.parameters import LOGIC_LEVEL, SUPPLY
 from photosite.circuits.sensor.plan import column_net, off, row_net, site_net
 from photosite.circuits.shape_pixel import LINES
 from photosite.circuits.shape_sensor import PHASES, RULES, ShapeSensorParameters, plan, reference
 from photosite.sensors.rig import Rig, pixel_net
-from photosite.sensors.schedule import EDGE, Schedule
+from photosite.sensors.schedule import EDGE, GAP, Schedule
 from photosite.sims.bench import Setup
+from photosite.sims.benches.stimulus import pwl
 from photosite.sims.deck import Deck
 
 SensorSetup = Setup[ShapeSensorParameters]
 
 ROW = COLUMN = 1
 """The first pixel that has eight neighbours."""
+DECOUPLING = 10e-12
+"""Farads on `bias`, without which each step on `video` disturbs the mirror."""
+SLOPE_TIMES = np.arange(2e-9, 30e-9, 3e-9)
+"""After a pin's edge, while its row lines move."""
+
+
+def resolved_slopes(schedule: Schedule) -> str:
+    """A source whose corners make ngspice follow `reset` and `transfer` as they leave `fd`."""
+    edges = np.sort([*schedule.times("released"), *(schedule.times("exposed") - GAP)])
+    times = np.add.outer(edges, SLOPE_TIMES).ravel()
+    return pwl("corners", [(0, 0), *((time, at % 2) for at, time in enumerate(times))])
 
 
 def inner(net: str, column: int = COLUMN) -> str:
@@ -45,6 +59,11 @@ class Testbed:
         unseeded = replace(self.setup.conditions, seed=1)
         return Rig(replace(self.setup, conditions=unseeded), plan(p).pins, levels)
 
+    @property
+    def bias_time(self) -> float:
+        """Seconds for `bias` to charge its capacitor from nothing, with room to spare."""
+        return SUPPLY * DECOUPLING / self.p.load_current
+
     def at_supply(self, scale: float) -> "Testbed":
         conditions = replace(self.setup.conditions, supply_scale=scale)
         return Testbed(replace(self.setup, conditions=conditions))
@@ -59,24 +78,27 @@ class Testbed:
 
     @cached_property
     def output_loads(self) -> list[str]:
-        """The bias current, what `video` drives, and the rest of each column."""
+        """The bias current and its capacitor, what `video` drives, and the rest of each column."""
         column = self._missing(column_net("out", COLUMN), "rows")
         video = self.p.output_capacitance + self._missing("video", "cols")
         outs = [column_net("out", at) for at in range(self.p.cols)]
         return [
             f"ibias 0 bias {self.p.load_current:.9g}",
+            f"cdecouple bias 0 {DECOUPLING:g}",
             f"cload video 0 {video:.4g}",
             *(f"crest_{net} {net} 0 {column:.4g}" for net in outs),
         ]
 
+    @cached_property
+    def _row_farads(self) -> dict[str, float]:
+        return {}
+
     def row_loads(self, line: str, rows: Iterable[int]) -> list[str]:
         """The rest of this line in each of the rows."""
-        farads = self._missing(row_net(line, ROW), "cols")
+        if line not in self._row_farads:
+            self._row_farads[line] = self._missing(row_net(line, ROW), "cols")
+        farads = self._row_farads[line]
         return [f"crest_{line}_{row} {row_net(line, row)} 0 {farads:.4g}" for row in rows]
-
-    @cached_property
-    def _zero_load(self) -> list[str]:
-        return self.row_loads("zero", [ROW])
 
     def pixel_nets(self, columns: Iterable[int]) -> set[str]:
         """All that these pixels of ROW have for themselves."""
@@ -84,15 +106,13 @@ class Testbed:
         nets = {net for each in self.rig.elements for net in each.nets if net.startswith(own)}
         return nets | {feed(ROW, column) for column in columns}
 
-    def _row_lines(self, schedule: Schedule) -> list[str]:
-        """Sources in place of the row's driver, but for `level`.
-
-        `zero` keeps its buffer and its load: its slope sets the charge that it leaves on the gate.
-        """
-        high, plain = self.rig.level("vddh"), [pin for pin in PHASES if pin != "zero"]
+    def _row_lines(self, schedule: Schedule, buffered: Sequence[str]) -> list[str]:
+        """Sources in place of the row's driver, but for `level` and the `buffered` lines."""
+        high, plain = self.rig.level("vddh"), [pin for pin in PHASES if pin not in buffered]
         lines = [schedule.source(pin, high, row_net(pin, ROW)) for pin in (*plain, "select")]
-        lines += [schedule.source(pin, 1) for pin in (*RULES, "write", "zero")]
-        lines += [f"bzero {off('zero')} 0 v={high:.9g}*(1-v(zero))", *self._zero_load]
+        lines += [schedule.source(pin, 1) for pin in (*RULES, "write", *buffered)]
+        for pin in buffered:
+            lines += [f"b{pin} {off(pin)} 0 v={high:.9g}*(1-v({pin}))", *self.row_loads(pin, [ROW])]
         for rule in RULES:
             both, is_high = f"v({rule})*v(write)", rule in LINES
             net = row_net(rule if is_high else f"{rule}_b", ROW)
@@ -107,11 +127,16 @@ class Testbed:
         lines: Sequence[str],
         save: Iterable[str],
         longest_step: float,
+        buffered: Sequence[str],
         **conditions: Any,
     ) -> Deck:
-        """A block of ROW through `schedule`. Floating nets have no operating point."""
-        bench = [*self._row_lines(schedule), *lines]
+        """A block of ROW through `schedule`, with no operating point: its nets float.
+
+        The `buffered` lines keep their driver and their load, since the slope at which a switch
+        opens sets the charge that it leaves.
+        """
+        bench = [*self._row_lines(schedule, buffered), *lines]
         analysis = f".tran {EDGE:g} {schedule.now:.12g} 0 {longest_step:.4g} uic"
-        free = free | {row_net("zero", ROW)}
+        free = free | {row_net(pin, ROW) for pin in buffered}
         cut = self.rig.cut(free)
         return self.rig.block_deck(name, cut, bench, analysis, save, free=free, **conditions)

@@ -186,7 +186,7 @@ def _deck(
     ]
     save, free = [*WATCHED.values(), "i(vvdd)"], bed.pixel_nets([COLUMN])
     step = RAMP_TIME / RAMP_STEPS
-    return bed.deck(name, schedule, free, lines, save, step, **conditions), schedule
+    return bed.deck(name, schedule, free, lines, save, step, ["zero"], **conditions), schedule
 
 
 def run_votes(
