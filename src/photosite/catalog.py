@@ -11,6 +11,7 @@ from photosite.circuits import (
     averaging_bank,
     comparator,
     integrating_adc_sensor,
+    motion_sensor,
     multires_sensor,
     pixel,
     roi_sensor,
@@ -23,6 +24,7 @@ from photosite.errors import InputError, ToolError, unknown_name
 from photosite.layouts import averaging_bank as bank_layout
 from photosite.layouts import comparator as comparator_layout
 from photosite.layouts import integrating_adc_sensor as integrating_layout
+from photosite.layouts import motion_sensor as motion_layout
 from photosite.layouts import multires_sensor as multires_layout
 from photosite.layouts import pixel as pixel_layout
 from photosite.layouts import roi_sensor as roi_layout
@@ -31,7 +33,7 @@ from photosite.layouts import split_dac as dac_layout
 from photosite.limits import Limit
 from photosite.results import Metric
 from photosite.schema import unit_and_limits
-from photosite.sensors import agreement, integrating, multires, roi
+from photosite.sensors import agreement, integrating, motion, multires, roi
 from photosite.sensors.captured import Captured
 from photosite.sensors.scenes import Scene
 from photosite.sims.bench import Bench, ParametersT, Setup
@@ -234,6 +236,23 @@ _BUILT_IN: tuple[Kind[Any], ...] = (
         tile=lambda p: pixel_layout.component(p.pixel()),
         pins=lambda p: integrating_adc_sensor.plan(p).pins,
         capture=integrating.capture,
+    ),
+    Kind(
+        name="motion_sensor",
+        parameters=motion_sensor.MotionSensorParameters,
+        circuit=motion_sensor.motion_sensor,
+        layout=motion_layout.component,
+        benches=motion.BENCHES,
+        limits=motion.LIMITS,
+        fits=motion_layout.fits,
+        geometry=lambda p: pixel_layout.geometry(p.pixel()),
+        geometry_units={"fill_factor": ""},
+        is_one_tile=False,
+        sensitive_nets=lambda _: ("pixel_0_0_pd", "memory_0_0_cst", "memory_0_0_cm", "probe_c1"),
+        specimen=motion_sensor.MotionSensorParameters.specimen,
+        tile=lambda p: pixel_layout.component(p.pixel()),
+        pins=lambda p: motion_sensor.plan(p).pins,
+        capture=motion.capture,
     ),
 )
 _kinds = {kind.name: kind for kind in _BUILT_IN}

@@ -77,6 +77,7 @@ def brightest_still(model: Model, pace: Pace) -> float:
     """The share of a well a frame up to which steady light has only the flags of saturation."""
     shares = np.linspace(0, 1, 201)
     frames = [(shares[None] * model.response.full_well, at == 0) for at in range(200)]
+    model = replace(model, response=replace(model.response, borders=((1.0,),)))
     blind = replace(model, trips=model.trips._replace(brighter=math.inf, darker=math.inf))
     unlike = (model.run(frames, pace).flags != blind.run(frames, pace).flags).any(axis=(0, 1))
     return float(shares[max(unlike.argmax() - 1, 0)]) if unlike.any() else 1.0
@@ -161,21 +162,21 @@ def _waveforms(run: ArrayRun) -> list[Plot]:
 
     diodes = {STORIES[column]: pixel_net(0, column) for column in range(cols)}
     lines = {net: f"{net}_c1" for net in ("out", "level", "change", "probe", "flagged")}
-    scanned = rows[4, 0] + run.readout.one_row(cols).now
+    scanned = rows[2, 0] + run.readout.one_row(cols).now
     return [
         plot(
-            "Photodiodes in ngspice", diodes, run.times("restored")[0, 0], run.schedule.now,
+            "Photodiodes in ngspice", diodes, run.times("emptied")[0, 0], run.schedule.now,
             "All are reset after the first frame. The moving pixel is bright in the third alone.",
         ),
         plot(
-            "The moving pixel's column, as it brightens", lines, rows[3, 0],
-            run.times("processed")[3, 0],
+            "The moving pixel's column, as it brightens", lines, rows[2, 0],
+            run.times("processed")[2, 0],
             "`level` falls by I_t as I_PD replaces I_Cst, and `probe` steps from I_Cm to I_t.",
         ),
         plot(
             "Skipping the still pixel", {pin: pin for pin in (*PINS, "flag")},
-            run.times("processed")[4, 0], scanned,
-            "The top row's flags in the fourth frame, then a turn for each flagged pixel.",
+            run.times("processed")[2, 0], scanned,
+            "The top row's flags in the third frame, then a turn for each flagged pixel.",
         ),
     ]  # fmt: skip
 

@@ -1,5 +1,6 @@
 """The small array, whole in ngspice from light to outputs and flags, against the model."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,12 +14,12 @@ from photosite.sensors.agreement import Case
 from photosite.sensors.motion.model import Array, Flags, Model, Stream
 from photosite.sensors.motion.readout import Pace, Readout
 from photosite.sensors.motion.testbed import PINS, Testbed
-from photosite.sensors.rig import light, pixel_net
+from photosite.sensors.rig import light, pixel_net, thinned
 from photosite.sensors.schedule import Schedule
 from photosite.sims.benches.stimulus import sample, supply_energy
 from photosite.sims.deck import Waveforms
 
-SCANS: tuple[Scan, ...] = ("skipping", "skipping", "skipping", "skipping", "normal")
+SCANS: tuple[Scan, ...] = ("skipping", "skipping", "skipping", "normal")
 FRAME_TIME = 625e-6
 """Unless the rows need longer. It is not the design's, so that a new rate needs no new run."""
 STORIES = (
@@ -30,6 +31,9 @@ STORIES = (
     "Past full well",
 )
 """What the pixels see, row by row."""
+HOLDING = re.compile(r"(pixel|memory|outputs)_.*_(pd|cm|cst|updating|reset_gate)|.*_sum")
+WEAK_COUPLING = 1e-15
+"""Farads. Less is taken to ground, unless it touches a net that is `HOLDING` a charge."""
 SUPPLIES = ("vdd", "vddh", "dvdd")
 
 
@@ -38,12 +42,12 @@ def stories(well: float, th_m: float, th_s: float) -> Array:
     dim = 1.5 * th_m
     return np.array(
         [
-            [dim] * 5,
-            [dim, dim, dim + 0.25 * well, dim, dim],
-            [th_s / 2.5] * 5,
-            dim + 1.25 * th_m * np.array([0, 1, 0, 0, -1]),
-            dim + 0.75 * th_m * np.array([0, 1, -1, 0, 0]),
-            well * np.array([0.7, 0.9, 1.3, 0.1, 0.8]),
+            [dim] * 4,
+            [dim, dim, dim + 0.25 * well, dim],
+            [th_s / 2.5] * 4,
+            dim + 1.25 * th_m * np.array([0, 1, 0, 0]),
+            dim + 0.75 * th_m * np.array([0, 1, -1, 0]),
+            well * np.array([0.7, 1.3, 0.1, 0.9]),
         ]
     )
 
@@ -53,12 +57,14 @@ class ArrayRun:
     bed: Testbed
     electrons: Array
     """By frame, row and column."""
+    scans: tuple[Scan, ...] = SCANS
 
     @classmethod
     def of(cls, bed: Testbed, model: Model) -> "ArrayRun":
-        # These come from the circuit, so they are rounded to let the cache find the deck.
+        # These come from the corner pixel's runs. Rounding lets the cache find the deck.
         scales = model.response.full_well, model.motion_threshold, model.saturation_threshold
-        lights, p = stories(*(float(f"{each:.3g}") for each in scales)), bed.p
+        corner, p = model.response.borders[0][0], bed.p
+        lights = stories(*(float(f"{each / corner:.3g}") for each in scales))
         return cls(bed, lights[: p.rows * p.cols].T.reshape(-1, p.rows, p.cols))
 
     @cached_property
@@ -70,15 +76,11 @@ class ArrayRun:
         return self.readout.pace(max(FRAME_TIME, 4 / self.readout.highest_frame_rate))
 
     @cached_property
-    def scans(self) -> tuple[Scan, ...]:
-        return SCANS[-len(self.electrons) :]
-
-    @cached_property
     def schedule(self) -> Schedule:
         return self.readout.from_power_up(self.bed.bias_settling, self.pace.frame_time, self.scans)
 
     def times(self, event: str) -> Array:
-        """Of a row's event, by frame and row. The first frame only resets the pixels."""
+        """Of a row's event, by frame and row."""
         return self.schedule.times(event).reshape(-1, self.bed.p.rows)
 
     @cached_property
@@ -86,14 +88,14 @@ class ArrayRun:
         bed, bench = self.bed, self.bed.biases
         amperes = self.electrons * constants.e / self.pace.frame_time
         for row, column in np.ndindex(amperes.shape[1:]):
-            starts = [0.0, *self.times("restored")[1:-1, row]]
+            starts = [self.times("emptied")[0, row], *self.times("restored")[:-1, row]]
             changes = list(zip(starts, amperes[:, row, column].tolist(), strict=True))
             bench += light(pixel_net(row, column), changes)
         watched = ("out", "level", "change", "probe", "flagged", *CAUSES)
         nets = [column_net(net, column) for net in watched for column in range(bed.p.cols)]
         nets += [pixel_net(0, column) for column in range(bed.p.cols)]
         save = [*(f"v({net})" for net in (*PINS, "flag", *nets)), *(f"i(v{x})" for x in SUPPLIES)]
-        elements = [*bed.rig.elements, *bed.loads]
+        elements = [*thinned(bed.rig.elements, HOLDING, WEAK_COUPLING), *bed.loads]
         return bed.setup.run(
             bed.rig.array_deck("array", self.schedule, bench, save, elements=elements)
         )
@@ -136,7 +138,7 @@ class ArrayRun:
 
     def causes(self, frame: int, row: int, column: int) -> list[str]:
         """The comparators that were high as the pixel was judged."""
-        time, high = self.times("judged")[frame + 1, row], self.bed.rig.level("vddh")
+        time, high = self.times("judged")[frame, row], self.bed.rig.level("vddh")
         levels = {x: sample(self.waves, f"v({column_net(x, column)})", time) for x in CAUSES}
         return [cause for cause, level in levels.items() if level > high / 3]
 
@@ -163,7 +165,7 @@ class ArrayRun:
             )
 
         # The top row of the forced frame, where every pixel is reset and read.
-        (start, following), processed = self.times("row")[1, :2], self.times("processed")[1, 0]
+        (start, following), processed = self.times("row")[0, :2], self.times("processed")[0, 0]
         done = start + self.readout.one_row(self.bed.p.cols).now
         idle = joules((done + following) / 2, following) / ((following - done) / 2)
         rows = full.p.rows / full.frame_time

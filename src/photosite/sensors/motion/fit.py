@@ -81,6 +81,19 @@ class Fit:
         farads = self._diode_capacitance(0.5)
         return float(f"{farads * self.bed.rig.level('vdd') / constants.e:.3g}")
 
+    @cached_property
+    def _borders(self) -> tuple[tuple[float, ...], ...]:
+        """From each diode's capacitance, half full. Its follower's source moves with the gate."""
+        rig, p = self.bed.block_rig, self.bed.p
+
+        def farads(row: int, column: int) -> float:
+            diode, follower = pixel_net(row, column), f"X{pixel_net(row, column, 'follower')}"
+            elements = [each for each in rig.cut([diode]) if each.name != follower]
+            return rig.capacitance(f"capacitance_{diode}", diode, 0.7 * rig.level("vdd"), elements)
+
+        found = np.array([[farads(row, at) for at in range(p.cols)] for row in range(p.rows)])
+        return tuple(map(tuple, (found[1, 1] / found).tolist()))
+
     def _played(self, name: str, steps: list[Step]) -> Readings:
         deck, schedule = self.bed.column(name, steps)
         return Readings.of(self.bed.setup.run(deck), schedule)
@@ -95,16 +108,18 @@ class Fit:
     def response(self) -> Response:
         charges, changes, count = np.array(STAIRS) * self._capacity, self._changes, len(CHANGES)
         stairs = self._played("stairs", [Step(q, False) for q in np.diff(charges, prepend=0)])
+        inner = charges * self._borders[0][0]
         falls = (changes.before - changes.now)[:count]
         pd, cst = (
             _extended(levels, outputs, above=EXTENSION)
             for levels, outputs in zip((stairs.now, stairs.before), stairs.outputs, strict=True)
         )
         return Response(
-            level=_extended(charges, stairs.now, below=charges[1]),
+            level=_extended(inner, stairs.now, below=inner[1]),
             outputs=(pd, cst),
             probe=_extended(falls, changes.probe[:count], below=EXTENSION),
             recalled=_extended(falls, changes.recalled[1 : count + 1], below=EXTENSION),
+            borders=self._borders,
         )
 
     @cached_property

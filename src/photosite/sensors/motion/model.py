@@ -18,13 +18,25 @@ Flags = NDArray[np.bool_]
 @dataclass(frozen=True)
 class Response:
     level: Curve
-    """Volts on `level`, for a pixel's electrons."""
+    """Volts on `level`, for an inner pixel's electrons."""
     outputs: tuple[Curve, Curve]
     """`out_pd` and `out_cst`, for `level`."""
     probe: Curve
     """For a fall of `level`: `probe` as that fall is compared."""
     recalled: Curve
     """The same, once it has been stored as I_Cm."""
+    borders: tuple[tuple[float, ...], ...] = ((1.0,),)
+    """How much more an electron counts in each pixel of the small array than in an inner one.
+
+    A diode on the border has fewer wires beside it.
+    """
+
+    def gains(self, rows: int, cols: int) -> Array:
+        """`borders`, stretched to an array of this size."""
+        small = np.array(self.borders)
+        down, across = (np.arange(count).clip(0, 1) for count in (rows, cols))
+        across[-1] = 2 if cols > 1 else 0
+        return small.take(down, axis=0, mode="clip").take(across, axis=1, mode="clip")
 
     @property
     def black(self) -> float:
@@ -163,7 +175,8 @@ class Model:
         return Stream(*(np.array(each) for each in zip(*stream, strict=True)))
 
     def _level(self, charge: Array) -> Array:
-        level, black = self.response.level(charge), self.response.black
+        response = self.response
+        level, black = response.level(charge * response.gains(*charge.shape)), response.black
         if not self.pattern:
             return level
         chip = self.pattern.signals[0]

@@ -136,13 +136,25 @@ class Readout:
         for _ in range(p.cols):
             schedule.pulse("scan_clock", "skip_clock")
         start, row_time = schedule.now, frame_time / p.rows
-        for frame, scan in enumerate([None, *scans]):
+        for row in range(p.rows):
+            schedule.wait(start + row * row_time - schedule.now)
+            self._empty(schedule, row)
+        for frame, scan in enumerate(scans):
             for row in range(p.rows):
-                schedule.wait(start + frame * frame_time + row * row_time - schedule.now)
-                self.process(schedule, row, forced=frame <= 1)
-                if scan:
-                    Readout(p.model_copy(update={"scan": scan})).put_out(schedule, row, p.cols)
+                schedule.wait(start + (frame + 1) * frame_time + row * row_time - schedule.now)
+                self.process(schedule, row, forced=frame == 0)
+                Readout(p.model_copy(update={"scan": scan})).put_out(schedule, row, p.cols)
         return schedule
+
+    def _empty(self, schedule: Schedule, row: int) -> None:
+        """Reset a row and store that, when `process` would, with fewer edges."""
+        reset, restored = (self._fullest_row.times(event)[0] for event in ("reset", "restored"))
+        schedule.address(address_pins("row", self.p.rows), row)
+        schedule.wait(GAP)
+        with schedule.high("select"), schedule.high("store"):
+            schedule.pulse("force", "reset", width=reset - 3 * GAP)
+            schedule.wait(restored - reset - GAP)
+            schedule.mark("emptied", row)
 
     def findings(self) -> Findings:
         """The rates, and the timing diagram of a row."""

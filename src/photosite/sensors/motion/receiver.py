@@ -29,7 +29,7 @@ class Receiver:
 
     def _charge(self, index: int, volts: Array) -> Array:
         level = self.response.outputs[index].inverse(volts - self.offsets[index])
-        return self.response.electrons(level)
+        return self.response.electrons(level) / self.response.gains(*level.shape)
 
     def rebuild(self, stream: Stream) -> Array:
         """Photoelectrons in each frame. A flag settles all frames since the pixel's last one.
@@ -43,12 +43,11 @@ class Receiver:
             ages[frame] += np.where(flags[frame - 1], 0, ages[frame - 1])
 
         image, earlier = np.empty(flags.shape), np.full(flags.shape[1:], np.nan)
-        well = self.response.full_well
+        well = self.response.full_well / self.response.gains(*earlier.shape)
         for frame in reversed(range(len(flags))):
             pd, cst = self._charge(0, stream.pd[frame]), self._charge(1, stream.cst[frame])
-            span = ages[frame] - 1 + after_reset
-            still, last = cst / span, (pd - cst) / (1 - after_storing)
-            is_new, overflowed = ages[frame] == 1, pd > well
+            span, is_new, overflowed = ages[frame] - 1 + after_reset, ages[frame] == 1, pd > well
+            still, last = cst / np.where(is_new, 1, span), (pd - cst) / (1 - after_storing)
             last = np.where(overflowed & ~is_new, np.maximum(last, still), last)
             moved = is_new | (np.abs(last - still) > self.least_change)
             steady = np.where(moved | overflowed, still, pd / (span + 1 - after_storing))

@@ -24,8 +24,8 @@ from photosite.sims.deck import Deck, Waveforms
 
 SensorSetup = Setup[MotionSensorParameters]
 
-OPTIONS = "method=gear gmin=1e-18 abstol=1e-13 reltol=3e-4 chgtol=2e-14"
-"""The rig's own tolerances scatter a stored level by 5 mV; these, by a tenth of that."""
+OPTIONS = "method=gear gmin=1e-18 abstol=1e-13 reltol=3e-4 chgtol=1e-13"
+"""The default reltol scatters a stored level by 5 mV."""
 DECOUPLING = 1e-9
 """Farads outside the chip on `bias` and `bias_p`, which the columns' swings kick."""
 FLASH = 5e-6
