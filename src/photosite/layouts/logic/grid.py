@@ -28,6 +28,8 @@ PATIENCE = 15
 METALS = 3
 ANTENNA_NODES = 85
 """The most metal 2 that may hang on the smallest gate before a via goes up (ar.met2.1)."""
+METAL4_NODES, METAL4_SPARE = 305, 20
+"""The most metal 4 for each of a driven net's gates (ar.met4.1), and what a detour may add."""
 PORT_NODES = 60
 """What the wire beyond a port at the top counts as."""
 
@@ -61,6 +63,7 @@ class Grid:
         size = levels * self._stride
         self._owners, self._users, self._history = np.full(size, -1), np.zeros(size), np.zeros(size)
         self._pressure = 1.0
+        self._barred: dict[str, list[int]] = {net: [] for net in nets}
         for owner, terminals in enumerate(self._nets.values()):
             self._owners[self._claims({n for terminal in terminals for n in terminal})] = owner
         self._link()
@@ -112,6 +115,9 @@ class Grid:
             contested = self._users > 1
             for net in pending:
                 contested[self._antennas(net, routes[net][0])] = True
+            if not contested.any():
+                for net in self._nets:
+                    contested[self._bar_excess_metal4(net, routes[net][0])] = True
             collisions.append(int(contested.sum()))
             if not collisions[-1]:
                 return {
@@ -144,10 +150,22 @@ class Grid:
                 found += piece[4::8]
         return found
 
+    def _bar_excess_metal4(self, net: str, nodes: set[int]) -> list[int]:
+        """If the net has too much metal 4, close some levels of it, and return a node there."""
+        upper = sorted(number for number in nodes if number % METALS == 2)
+        excess = len(upper) - METAL4_NODES * max(len(self._nets[net]) - 1, 1)
+        if excess <= 0:
+            return []
+        middle = upper[len(upper) // 2 :][: excess + METAL4_SPARE]
+        first, last = (number - number % self._stride for number in (middle[0], middle[-1]))
+        self._barred[net] += range(first + 2, last + self._stride, METALS)
+        return middle[:1]
+
     def _connect(self, net: str, owner: int) -> tuple[set[int], ...]:
         foreign = (self._owners >= 0) & (self._owners != owner)
         tolls = self._history + self._pressure * self._users + FORBIDDEN * foreign
         tolls[2::METALS] += FORBIDDEN * (net in self._below_metal4)
+        tolls[self._barred[net]] += FORBIDDEN
         tolls[1:-METALS:METALS] += tolls[1 + METALS :: METALS].copy()
         first, *others = self._nets[net]
         nodes, vias, jogs = set(first), set(), set()
