@@ -88,7 +88,10 @@ def lines(p: PixelParameters) -> Lines:
     """Which controls run along rows, and which lines along columns."""
     if p.topology == "3t_gated_reset":
         return Lines(rows=("select",), columns=("column_reset", "vdd", "vss", "out"))
-    transfer = {"4t": ("transfer",), "photogate": ("transfer", "photogate")}.get(p.topology, ())
+    if p.topology == "4t":
+        # `out` falls during a transfer, so it keeps away from the next pixel's diode.
+        return Lines(rows=("reset", "select", "transfer"), columns=("out", "vss", "vdd"))
+    transfer = ("transfer", "photogate") if p.topology == "photogate" else ()
     column_reset = ("column_reset",) if p.topology == "3t_column_reset" else ()
     return Lines(rows=("reset", "select", *transfer), columns=(*column_reset, "vdd", "vss", "out"))
 
