@@ -87,7 +87,8 @@ class Lines:
 def lines(p: PixelParameters) -> Lines:
     """Which controls run along rows, and which lines along columns."""
     if p.topology == "3t_gated_reset":
-        return Lines(rows=("select",), columns=("column_reset", "vdd", "vss", "out"))
+        # The supplies shield `out`, which may float, from the diodes on both sides.
+        return Lines(rows=("select",), columns=("column_reset", "vss", "out", "vdd"))
     if p.topology == "4t":
         # `out` falls during a transfer, so it keeps away from the next pixel's diode.
         return Lines(rows=("reset", "select", "transfer"), columns=("out", "vss", "vdd"))

@@ -41,6 +41,8 @@ if TYPE_CHECKING:
 
 ROW_LINE_WIDTH = 230
 """Metal 1 around an mcon (m1.4)."""
+SHIELDED_WIDTH = 140
+"""Between two supplies, the output is as narrow as m2.1 allows, for less capacitance."""
 LVTN_ENCLOSURE = 180  # lvtn.4b
 BESIDE_LOW_THRESHOLD = 420
 """Diffusion between a low-threshold gate and a standard one (lvtn.4b and lvtn.3b)."""
@@ -128,7 +130,8 @@ def _draw_wiring(cell: Cell, p: PixelParameters, terminals: list[tuple[str, Box]
     for net in lines(p).rows:
         cell.add_pin(net, layers.MET1, horizontal(heights[net], ROW_LINE_WIDTH, 0, size))
     for net, x in columns.items():
-        cell.add_pin(net, layers.MET2, vertical(x, VIA_PAD_SHORT, 0, size))
+        width = SHIELDED_WIDTH if net == "out" and reset_switch(p) else VIA_PAD_SHORT
+        cell.add_pin(net, layers.MET2, vertical(x, width, 0, size))
     switched = (net for mosfet in reset_switch(p) for net in (mosfet.source, mosfet.drain))
     for net in (p.sense_node, "vdd", "out", *switched):
         xs = stubs[net] + ([columns[net]] if net in columns else [])
