@@ -79,7 +79,7 @@ def _phases(setup: SensorSetup) -> Findings:
             Series(label="Whole array", x=simulated[0], y=simulated[1], style="points"),
         ],
         log_x=True,
-        caption=f"All from ngspice. Black is {black:.3f} V, and a bright pixel starts from C3's term.",
+        caption=f"All from ngspice. Black is {black:.3f} V. A bright pixel starts at C3's term.",
     )
     return camera.agreement | Findings(plots=[*plots, curve])
 

@@ -232,7 +232,9 @@ class Blocks:
             bench.append(schedule.source(pin, high, on(pin)))
             bench.append(f"b{off(pin)} {off(pin)} 0 v={high:.9g}-v({on(pin)})")
         wiring = (each for each in self.cut(outs) if each.name[0] in "Cc")
-        elements, analysis = list(dict.fromkeys([*self.cut(free), *wiring])), transient(schedule)
+        # The loads are left out, since their current would drop in the resistance.
+        devices = (each for each in self.cut(free) if not each.name.startswith("Xload_"))
+        elements, analysis = list(dict.fromkeys([*devices, *wiring])), transient(schedule)
         return self.rig.block_deck(name, elements, bench, analysis, save, free=free, **conditions)
 
     def amplified(
