@@ -168,6 +168,11 @@ def draw(p: PixelParameters) -> Cell:
     return cell
 
 
+def sense_point(p: PixelParameters) -> tuple[int, int]:
+    """Where a via may land on the sense node's metal 1."""
+    return _place(p, pixel_floorplan(p)).contacts[p.sense_node], _track_heights(p)[p.sense_node]
+
+
 def fits(p: PixelParameters) -> bool:
     plan = pixel_floorplan(p)
     return plan.fits and _place(p, plan).active.right <= plan.pitch - EDGE_MARGIN
