@@ -74,6 +74,7 @@ class Fit:
         lines: list[str],
         free: set[str],
         save: list[str],
+        buffered: Sequence[str] = BUFFERED,
         **conditions: Any,
     ) -> Deck:
         """These pixels through the schedule's frames, with a charge for each."""
@@ -84,7 +85,7 @@ class Fit:
         free, step = free | self.bed.pixel_nets(columns), seconds / STEPS_PER_EXPOSURE
         step = max(step, self._hold / STEPS_PER_EXPOSURE)
         lines = [*lit, *lines, resolved_slopes(schedule)]
-        return self.bed.deck(name, schedule, free, lines, save, step, BUFFERED, **conditions)
+        return self.bed.deck(name, schedule, free, lines, save, step, buffered, **conditions)
 
     def _displays(
         self,
@@ -132,34 +133,38 @@ class Fit:
         fd = sample(waves, f"v({inner('fd')})", schedule.times("exposed"))
         return Response(CHARGES * self._capacity, fd, video.T)
 
-    @cached_property
-    def _binarized(self) -> tuple[float, float]:
-        """The threshold in electrons, and the most joules from `vdd` in a frame without pulses."""
-        rig, (low, high), joules = self.bed.rig, (0.0, CHARGES[-1] * self._capacity), 0.0
-        supply, state = rig.level("vdd"), f"v({feed()})"
-        for round_ in range(SEARCH_ROUNDS):
-            charges, schedule = np.linspace(low, high, SEARCH_PARTS + 1), Schedule()
-            schedule.wait(GAP)
-            for _ in charges[1:-1]:
-                Readout(self.bed.p).expose(schedule, ())
-                schedule.wait(self._hold)
-            lines, save = [dc(row_net("level", ROW), 0)], [state, "i(vvdd)"]
-            name, tried = f"binarizer_{round_}", list(charges[1:-1])
-            waves = rig.setup.run(self._frames(name, schedule, tried, [COLUMN], lines, set(), save))
-            dark = np.count_nonzero(sample(waves, state, schedule.times("state")) > supply / 2)
-            low, high = charges[dark : dark + 2]
-            starts = schedule.times("frame")
-            spans = zip(starts[1:], [*starts[2:], schedule.now], strict=True)
-            joules = max(joules, *(supply_energy(waves, "vvdd", supply, *each) for each in spans))
-        return (low + high) / 2, joules
+    def _binarized(
+        self, name: str, electrons: Sequence[float], buffered: Sequence[str]
+    ) -> tuple[Waveforms, Schedule]:
+        """A whole frame without pulses, for each charge."""
+        schedule = Schedule()
+        schedule.wait(GAP)
+        for _ in electrons:
+            Readout(self.bed.p).expose(schedule, ())
+            schedule.wait(self._hold)
+        lines, save = [dc(row_net("level", ROW), 0)], [f"v({feed()})", "i(vvdd)"]
+        deck = self._frames(name, schedule, electrons, [COLUMN], lines, set(), save, buffered)
+        return self.bed.setup.run(deck), schedule
 
-    @property
+    @cached_property
     def threshold(self) -> float:
-        return self._binarized[0]
+        """Electrons above which a pixel is bright."""
+        low, high = 0.0, CHARGES[-1] * self._capacity
+        for round_ in range(SEARCH_ROUNDS):
+            charges = np.linspace(low, high, SEARCH_PARTS + 1)
+            waves, schedule = self._binarized(f"binarizer_{round_}", list(charges[1:-1]), BUFFERED)
+            feeds = sample(waves, f"v({feed()})", schedule.times("state"))
+            dark = np.count_nonzero(feeds > self.bed.rig.level("vdd") / 2)
+            low, high = charges[dark : dark + 2]
+        return float(low + high) / 2
 
     @property
     def frame_energy(self) -> float:
-        return self._binarized[1]
+        """Joules from `vdd` in a frame without pulses, at the light that costs most."""
+        # A buffered `reset` would bring the row's other reset switches, which are shorted.
+        waves, schedule = self._binarized("frame_energy", [self.threshold] * 2, ())
+        start = schedule.times("frame")[1]
+        return supply_energy(waves, "vvdd", self.bed.rig.level("vdd"), start, schedule.now)
 
     @cached_property
     def votes(self) -> Votes:
