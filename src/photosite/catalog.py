@@ -16,6 +16,7 @@ from photosite.circuits import (
     pixel,
     roi_sensor,
     sar_adc,
+    shape_sensor,
     split_dac,
 )
 from photosite.circuits.netlist import Circuit
@@ -29,11 +30,12 @@ from photosite.layouts import multires_sensor as multires_layout
 from photosite.layouts import pixel as pixel_layout
 from photosite.layouts import roi_sensor as roi_layout
 from photosite.layouts import sar_adc as sar_layout
+from photosite.layouts import shape_sensor as shape_layout
 from photosite.layouts import split_dac as dac_layout
 from photosite.limits import Limit
 from photosite.results import Metric
 from photosite.schema import unit_and_limits
-from photosite.sensors import agreement, integrating, motion, multires, roi
+from photosite.sensors import agreement, integrating, motion, multires, roi, shape
 from photosite.sensors.captured import Captured
 from photosite.sensors.scenes import Scene
 from photosite.sims.bench import Bench, ParametersT, Setup
@@ -253,6 +255,22 @@ _BUILT_IN: tuple[Kind[Any], ...] = (
         tile=lambda p: pixel_layout.component(p.pixel()),
         pins=lambda p: motion_sensor.plan(p).pins,
         capture=motion.capture,
+    ),
+    Kind(
+        name="shape_sensor",
+        parameters=shape_sensor.ShapeSensorParameters,
+        circuit=shape_sensor.shape_sensor,
+        layout=shape_layout.component,
+        benches=shape.BENCHES,
+        limits=shape.LIMITS,
+        fits=shape_layout.fits,
+        geometry=shape_layout.geometry,
+        geometry_units={"fill_factor": ""},
+        is_one_tile=False,
+        sensitive_nets=lambda _: ("pixel_1_1_gate", "pixel_1_1_fd", "pixel_1_1_pd"),
+        specimen=shape_sensor.ShapeSensorParameters.specimen,
+        pins=lambda p: shape_sensor.plan(p).pins,
+        capture=shape.capture,
     ),
 )
 _kinds = {kind.name: kind for kind in _BUILT_IN}

@@ -49,7 +49,7 @@ LIMITS = {
     "corner_margin": Limit(min=0.25),
     "mismatch_margin": Limit(min=0.25),
     "states_unlike_rule": Limit(max=0),
-    **agreement.LIMITS,
+    **{name: Limit(post_layout=limit) for name, limit in agreement.LIMITS.items()},
 }
 
 
