@@ -22,7 +22,7 @@ from photosite.sims.benches.stimulus import series, trace
 
 RESPONSE = Figures(
     "transistor",
-    conversion_gain=("V/e-", "At `video`, in the dark"),
+    conversion_gain=("V/e-", "At the output, in the dark"),
     full_well=("e-", "The charge at which the slope has halved"),
     swing=("V", "The output for that charge"),
     settling_error=("%", "Of full scale, against an access four times as long"),
@@ -35,7 +35,7 @@ ISOLATION = Figures(
 )
 POWER = Figures(
     "model",
-    power=("W", "Of all supplies, with every region in use, as `power_gating` is set"),
+    power=("W", "Of all supplies, with every region in use, gated as the design says"),
     gated_power=("W", "With only the addressed column on"),
     ungated_power=("W", "With all columns on"),
 )
@@ -77,7 +77,8 @@ def _integrating(run: ArrayRun) -> Plot:
         y_unit="V",
         series=[trace(x, run.waves, f"v({pixel_net(*at)})", start) for x, at in pixels.items()],
         caption="Two frames of the small array in ngspice. The first fills the map; in the second "
-        f"the region is read {run.readout.p.region_reads} times.",
+        f"the region is read {run.readout.p.region_reads} times. The small steps, as rows are "
+        "selected and released, are coupling that takes no charge.",
     )
 
 

@@ -144,7 +144,8 @@ class ArrayRun:
     def cases(self, response: Response) -> list[Case]:
         errors = np.abs(self.modelled(response) - self.simulated) / response.white
         id_map, (_, rows, cols, in_region) = self.readout.id_map, self.readout.accesses
-        marked, in_line = id_map[rows, cols], id_map.any(axis=1)[rows] | id_map.any(axis=0)[cols]
+        its_rows, its_cols = self.readout.marked
+        marked, in_line = id_map[rows, cols], np.isin(rows, its_rows) | np.isin(cols, its_cols)
         groups = {
             "Reads of the region": in_region,
             "The scan passing through the region": marked & ~in_region,
