@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Generic
 from photosite.circuits import (
     averaging_bank,
     comparator,
+    dual_exposure_sensor,
     integrating_adc_sensor,
     motion_sensor,
     multires_sensor,
@@ -24,6 +25,7 @@ from photosite.circuits.sensor.plan import Role
 from photosite.errors import InputError, ToolError, unknown_name
 from photosite.layouts import averaging_bank as bank_layout
 from photosite.layouts import comparator as comparator_layout
+from photosite.layouts import dual_exposure_sensor as dual_layout
 from photosite.layouts import integrating_adc_sensor as integrating_layout
 from photosite.layouts import motion_sensor as motion_layout
 from photosite.layouts import multires_sensor as multires_layout
@@ -35,7 +37,7 @@ from photosite.layouts import split_dac as dac_layout
 from photosite.limits import Limit
 from photosite.results import Metric
 from photosite.schema import unit_and_limits
-from photosite.sensors import agreement, integrating, motion, multires, roi, shape
+from photosite.sensors import agreement, dual_exposure, integrating, motion, multires, roi, shape
 from photosite.sensors.captured import Captured
 from photosite.sensors.scenes import Scene
 from photosite.sims.bench import Bench, ParametersT, Setup
@@ -221,6 +223,23 @@ _BUILT_IN: tuple[Kind[Any], ...] = (
         tile=lambda p: pixel_layout.component(p.pixel()),
         pins=lambda p: roi_sensor.plan(p).pins,
         capture=roi.capture,
+    ),
+    Kind(
+        name="dual_exposure_sensor",
+        parameters=dual_exposure_sensor.DualExposureSensorParameters,
+        circuit=dual_exposure_sensor.dual_exposure_sensor,
+        layout=dual_layout.component,
+        benches=dual_exposure.BENCHES,
+        limits=dual_exposure.LIMITS,
+        fits=dual_layout.fits,
+        geometry=lambda p: pixel_layout.geometry(p.pixel()),
+        geometry_units={"fill_factor": ""},
+        is_one_tile=False,
+        sensitive_nets=lambda _: ("pixel_1_1_pd", "pixel_1_1_fd", "amplifiers_0_sum_1", "held_c1"),
+        specimen=dual_exposure_sensor.DualExposureSensorParameters.specimen,
+        tile=lambda p: pixel_layout.component(p.pixel()),
+        pins=lambda p: dual_exposure_sensor.plan(p).pins,
+        capture=dual_exposure.capture,
     ),
     Kind(
         name="integrating_adc_sensor",

@@ -94,8 +94,8 @@ class DualExposureSensorParameters(SensorParameters):
     """C2, and the capacitor that holds the result for the ADC."""
     black_level: Annotated[float, Range(0.1, 0.4, "V")] = 0.15
     """`vref`, from which the amplifier's output rises."""
-    flag_threshold: Annotated[float, Range(0.02, 0.15, "V")] = 0.04
-    """The rise that flags a pixel as bright: `vtrip` less `vref`."""
+    flag_threshold: Annotated[float, Range(0.04, 0.15, "V")] = 0.065
+    """`vtrip` less `vref`. It must clear the 30 mV that zeroing leaves, and all offsets."""
     threshold_term: Annotated[float, Range(0, 0.4, "V")] = 0.24
     """What C3 adds to a bright pixel's value: `vstep` times `gain`."""
     load_current: Annotated[float, Range(0.5e-6, 10e-6, "A")] = 2e-6

@@ -157,7 +157,7 @@ class Blocks:
         return [each for each in self.lengthened if not wanted.isdisjoint(each.nets)]
 
     def _nets(self, pattern: re.Pattern[str]) -> set[str]:
-        return {net for each in self.rig.elements for net in each.nets if pattern.fullmatch(net)}
+        return {net for each in self.lengthened for net in each.nets if pattern.fullmatch(net)}
 
     def exposures(
         self,

@@ -46,6 +46,7 @@ PATTERN = Figures(
 SAMPLED = Figures(
     "transistor",
     transfer_threshold_sigma=("V", "Spread (σ) of the transfer gate's threshold"),
+    flag_margin=("", "The spill that sets a flag, in σ of the columns' mismatch"),
     knee_fpn_ratio=("", f"The model's spread at the knee over that of {PIXEL_SAMPLES} in ngspice"),
 )
 SCENE = Figures(
@@ -221,6 +222,7 @@ def _pattern(setup: SensorSetup) -> Findings:
     modelled = model.falls(light, chip.threshold).first + chip.pixel_bright
     metrics |= SAMPLED.measured(
         transfer_threshold_sigma=variation.threshold,
+        flag_margin=float(model.column.trip.min() / variation.spread.column_trip),
         knee_fpn_ratio=modelled.std() / variation.pixels.first[:, -1].std(ddof=1),
     )
     plot = Plot(
