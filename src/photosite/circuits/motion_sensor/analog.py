@@ -94,7 +94,7 @@ def memory(p: MotionSensorParameters) -> Tile:
 
     The row's line ends that write, since the column's own edge would kick `change`.
     """
-    devices = (
+    devices: tuple[Device, ...] = (
         _plate("cm", "cm", "vss", p.memory_capacitance),
         *_reader(p, "cm", "recall", "probe"),
         _switch("cm_write", "cm", "updating", "change"),
@@ -121,7 +121,7 @@ def subtractor(p: MotionSensorParameters) -> Tile:
     runs beside a summing node.
     """
     full = SUMMING_CAPACITANCE
-    devices = (
+    devices: tuple[Device, ...] = (
         *_plates("motion", motion=full / MOTION_GAIN, probe=full),
         *_zeroed("motion", MOTION_COPIES),
         *_reader(p, "change", on("compare"), "probe"),
@@ -140,7 +140,7 @@ def subtractor(p: MotionSensorParameters) -> Tile:
 def motion_comparators() -> Tile:
     full = SUMMING_CAPACITANCE
     share = THRESHOLD_SHARE * MOTION_GAIN * full
-    devices = (
+    devices: tuple[Device, ...] = (
         *_plates("brighter", rising=share, motion=full),
         *_zeroed("brighter", COMPARATOR_COPIES),
         *_stage("not_darker", "darker", COMPARATOR_COPIES),
@@ -157,7 +157,7 @@ def motion_comparators() -> Tile:
 
 
 def saturation_comparator() -> Tile:
-    devices = (
+    devices: tuple[Device, ...] = (
         *_zeroed("saturated", COMPARATOR_COPIES),
         *_plates("saturated", tested=SUMMING_CAPACITANCE / 2),
         _switch("take_limit", "tested", off("compare"), "vsaturation"),

@@ -157,8 +157,15 @@ def _waveforms(run: ArrayRun) -> list[Plot]:
 
     def plot(title: str, nets: dict[str, str], start: float, end: float, caption: str) -> Plot:
         curves = [trace(label, run.waves, f"v({net})", start, end) for label, net in nets.items()]
-        axes = {"x_label": "Time", "x_unit": "s", "y_label": "Voltage", "y_unit": "V"}
-        return Plot(title=title, series=curves, caption=caption, **axes)
+        return Plot(
+            title=title,
+            series=curves,
+            caption=caption,
+            x_label="Time",
+            x_unit="s",
+            y_label="Voltage",
+            y_unit="V",
+        )
 
     diodes = {STORIES[column]: pixel_net(0, column) for column in range(cols)}
     lines = {net: f"{net}_c1" for net in ("out", "level", "change", "probe", "flagged")}

@@ -98,7 +98,7 @@ class Study:
             "their periphery and the full size's loads. The fit used flashes on one column alone."
         )
         decisions = DECISIONS.measured(
-            flags_unlike_model=np.count_nonzero(run.stream.flags != run.modelled(model).flags),
+            flags_unlike_model=int((run.stream.flags != run.modelled(model).flags).sum()),
             turns_unlike_flags=run.wrong_turns,
         )
         return agreement.agreement(run.cases(model), caption) | Findings(metrics=decisions)

@@ -190,7 +190,7 @@ class Fit:
         seeds = sample_seeds(1, math.ceil(MISMATCH_SAMPLES / cols))
         runs = [bed.column(f"mismatch_{s}", steps, cols, mismatch=True, seed=s) for s in seeds]
         ramps = [bed.ramps(f"trips_{s}", bed.block_rig, cols, mismatch=True, seed=s) for s in seeds]
-        found = bed.setup.simulator.run_all([each[0] for each in (*runs, *ramps)])
+        found = bed.setup.simulator.run_all([deck for deck, _ in runs] + [x.deck for x in ramps])
         read = [
             [Readings.of(waves, runs[0][1], at) for at in range(cols)]
             for waves in found[: len(seeds)]

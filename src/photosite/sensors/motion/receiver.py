@@ -43,7 +43,7 @@ class Receiver:
             ages[frame] += np.where(flags[frame - 1], 0, ages[frame - 1])
 
         image, earlier = np.empty(flags.shape), np.full(flags.shape[1:], np.nan)
-        well = self.response.full_well / self.response.gains(*earlier.shape)
+        well = self.response.full_well / self.response.gains(*flags.shape[-2:])
         for frame in reversed(range(len(flags))):
             pd, cst = self._charge(0, stream.pd[frame]), self._charge(1, stream.cst[frame])
             span, is_new, overflowed = ages[frame] - 1 + after_reset, ages[frame] == 1, pd > well

@@ -121,11 +121,13 @@ class Testbed:
             name = f"capacitance_{net}_{tile}"
             return self.block_rig.capacitance(name, net, LINE_LEVEL, devices) + length * per_length
 
-        farads, cell = {}, memory_pitch(full)
+        farads: dict[str, float] = {}
+        cell = memory_pitch(full)
         for line in LINES:
             net = column_net(line, 0)
             each_row = of_one(net, "memory_0_0", cell)
-            each_row += of_one(net, "pixel_0_0", small.pitch) if line in LINES[::4] else 0
+            if line in ("out", "column_reset"):
+                each_row += of_one(net, "pixel_0_0", small.pitch)
             more = each_row * (full.rows - small.rows)
             farads |= {column_net(line, column): more for column in range(small.cols)}
         for pin, tile in (*((pin, "outputs_0") for pin in PINS), ("flag", "registers_0")):

@@ -173,9 +173,14 @@ def _high_contrast(setup: SensorSetup) -> Findings:
         "Pixels read": ("bright_share_read", "%", [100 * each.flags.mean() for each in found]),
     }
     note = "The scene is still and spans five decades. White nearly fills a pixel in one frame."
-    by_decades = {"black": -patterns.DECADES, "white": 0.0}
     panels = [
-        images.panel(label, np.log10((values / white).clip(1e-9)), gamma=False, **by_decades)
+        images.panel(
+            label,
+            np.log10((values / white).clip(1e-9)),
+            black=-patterns.DECADES,
+            white=0,
+            gamma=False,
+        )
         for label, values in (
             ("Scene", light[0]),
             *zip(trial.labels, (each.image[-1] for each in found), strict=True),
