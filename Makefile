@@ -68,7 +68,7 @@ publish:
 	  (cd build/$$name && grep -o 'figures/[a-z0-9_]*\.[a-z]*' report.md | xargs cp --parents -t ../../reports/$$name) \
 	  || exit 1; \
 	done
-	cp $(foreach name,$(BLOCKS),build/$(name)/$(name).gds) layouts/
+	$(foreach name,$(filter $(BLOCKS),$(DESIGNS)),cp build/$(name)/$(name).gds layouts/;)
 
 clean:
 	rm -rf build
