@@ -71,8 +71,8 @@ def _units(p: AveragingBankParameters) -> tuple[int, float, float]:
     return count, width, on_grid(length / count - MIM_BIAS)
 
 
-def averaging_bank(p: AveragingBankParameters) -> Circuit:
-    """The netlist of one column."""
+def averaging_bank(p: AveragingBankParameters, dummy_side: float | None = None) -> Circuit:
+    """The netlist of one column. Its dummies are as wide as its plates, or squares of this side."""
     flavour = NFET_5V if p.supply > 1.8 else NFET_LVT
     connections = {
         "sample": ("in", "sample", "row"),
@@ -91,10 +91,11 @@ def averaging_bank(p: AveragingBankParameters) -> Circuit:
     ]  # fmt: skip
     count, width, length = _units(p)
     order = [net for net in UNIT_ORDER for _ in range(count if net else 1)]
+    dummy = (dummy_side, dummy_side) if dummy_side else (width, MIN_UNIT_SIDE)
     # The grounded top plates shield the stored levels from light and from wiring above.
     units = [
         Capacitor(name=f"{net or 'dummy'}_unit{position}", top="vss", bottom=net or "vss",
-                  width=width, length=length if net else MIN_UNIT_SIDE)
+                  width=width if net else dummy[0], length=length if net else dummy[1])
         for position, net in enumerate(order)
     ]  # fmt: skip
     return Circuit(

@@ -151,6 +151,11 @@ class MultiresSensorParameters(SensorParameters):
     def bank(self) -> AveragingBankParameters:
         return AveragingBankParameters(pitch=self.pitch, capacitance=self.capacitance)
 
+    @property
+    def dummy_side(self) -> float | None:
+        """netgen cannot compare grounded plates of two sizes, so the bank's follow the ADC's."""
+        return self.adc().unit_size if self.output == "adc" else None
+
     def adc(self) -> SarAdcParameters:
         return SarAdcParameters.model_validate({"pitch": self.pitch})
 
@@ -162,7 +167,7 @@ BANK_NAMES = {"in": "out", "sample": on("sample"), "clear": on("clear")}
 def _bank(p: MultiresSensorParameters) -> Tile:
     return Tile(
         name="bank",
-        devices=averaging_bank(p.bank()).devices,
+        devices=averaging_bank(p.bank(), p.dummy_side).devices,
         across=("vref", "clear", "sample"),
         top=("in",),
         bottom=(*SWITCHES, *STORED),

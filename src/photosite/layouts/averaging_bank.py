@@ -17,8 +17,8 @@ MAX_WIRING_WIDTH = 4000
 """On each side of the capacitors, however wide the pitch."""
 
 
-def column(p: AveragingBankParameters) -> Column:
-    circuit = averaging_bank(p)
+def column(p: AveragingBankParameters, dummy_side: float | None = None) -> Column:
+    circuit = averaging_bank(p, dummy_side)
     switches, capacitors = circuit.mosfets, list(circuit.capacitors.values())
     half = min(half_width(p.pitch), closed_by(capacitors) + MAX_WIRING_WIDTH)
     guard = guard_track(capacitors, half)

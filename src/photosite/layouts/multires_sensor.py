@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def _bank(p: MultiresSensorParameters) -> Column:
     """The stored levels go on down between the bank's ground tracks."""
-    column = averaging_bank.column(p.bank())
+    column = averaging_bank.column(p.bank(), p.dummy_side)
     return replace(column, bottom_pins=(*column.bottom_pins, *STORED))
 
 
