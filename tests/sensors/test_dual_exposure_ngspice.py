@@ -51,8 +51,9 @@ def test_the_transfer_gate_has_three_levels(camera):
 
 def test_the_amplifier_follows_its_capacitors(camera):
     p, column = camera.p, camera.fit.column
-    assert column.dim[0](1) - column.dim[0](0) == pytest.approx(p.gain, rel=0.05)
-    assert column.bright[1](0.5) - column.dim[1](0.5) == pytest.approx(p.threshold_term, rel=0.05)
+    # Five transistors have a gain of some tens near ground, so both fall a little short.
+    assert 0.9 < (column.dim[0](1) - column.dim[0](0)) / p.gain < 1
+    assert 0.9 < (column.bright[1](0.5) - column.dim[1](0.5)) / p.threshold_term < 1
     # Zeroing takes some of the threshold. What is left must clear offsets of several millivolts.
     assert 0.025 < column.trip[0] * p.gain < p.flag_threshold
 
