@@ -125,7 +125,7 @@ class Readout:
     @property
     def waits(self) -> Array:
         """Seconds from the end of the exposure to each pixel's output."""
-        seconds = self.frame.times("output") - self.frame.times("exposed")[0]
+        seconds: Array = self.frame.times("output") - self.frame.times("exposed")[0]
         return seconds.reshape(self.p.rows, self.p.cols)
 
     def findings(self) -> Findings:
