@@ -36,6 +36,10 @@ LAG = Figures(
 SOFT_HEADROOM = 0.6
 
 
+def _schedule(setup: SensorSetup) -> Findings:
+    return Readout(setup.parameters).findings()
+
+
 def _phases(setup: SensorSetup) -> Findings:
     camera = Camera.of(setup)
     frame, view = camera.checked, camera.fit.view()
@@ -136,7 +140,7 @@ def _lag(setup: SensorSetup) -> Findings:
 
 CHECK_UNITS = agreement.FIGURES.units | cameras.FIGURES.units
 BENCHES = (
-    Bench("schedule", lambda setup: Readout(setup.parameters).findings(), readout.FIGURES.units),
+    Bench("schedule", _schedule, readout.FIGURES.units),
     Bench("phases", _phases, CHECK_UNITS, in_sweeps=False),
     Bench("response", _response, RESPONSE.units | LIGHT.units),
     Bench("lag", _lag, LAG.units, in_sweeps=False),

@@ -204,7 +204,7 @@ class Blocks:
             self.setup.simulator.run_all([deck for deck, _ in runs]), runs, strict=True
         ):
             times = [[schedule.times(event) for event in events] for events in SAMPLED]
-            levels = np.moveaxis([sample(waves, vector, times) for vector in deck.save], 0, 2)
+            levels = np.stack([sample(waves, vector, times) for vector in deck.save], axis=2)
             found.append((Falls(*(levels[:, 0] - levels[:, 1])), float(levels[1, 0, 0, 0])))
         return found
 

@@ -159,7 +159,7 @@ def _budget(camera: Camera, sweep: _Sweep) -> Table:
     gain = np.diff(model.steady([0, some])[0])[0] / some
     adc = camera.chip(model, *PATCH, mismatch=False).adcs
     volts = {
-        "Resets and transfer in the pixel": noise.dim * model.column.dim[0].slope(0.1),
+        "Resets and transfer in the pixel": noise.dim * float(model.column.dim[0].slope(0.1)),
         "Follower, amplifier and hold": noise.amplifier,
         "Buffer": noise.buffer,
         "ADC noise": adc.noise,
@@ -169,7 +169,7 @@ def _budget(camera: Camera, sweep: _Sweep) -> Table:
         title="Noise in the dark",
         columns=["Source", "At the ADC's input", "As charge"],
         units=["", "V", "e-"],
-        rows=[[source, float(rms), float(rms / gain)] for source, rms in volts.items()],
+        rows=[[source, rms, float(rms / gain)] for source, rms in volts.items()],
         caption="Amplifiers' noise is from .noise, and switches' is kT/C. The model injects both.",
     )
 

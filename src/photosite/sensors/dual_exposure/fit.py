@@ -67,7 +67,7 @@ class Fit:
     @cached_property
     def capacity(self) -> float:
         """Somewhat more than the electrons that empty a diode."""
-        return self.capacitance(DIODE, 0.35) * self.blocks.rig.level("vdd") / constants.e
+        return float(self.capacitance(DIODE, 0.35) * self.blocks.rig.level("vdd") / constants.e)
 
     @cached_property
     def _coarse(self) -> tuple[Array, Falls, float]:
@@ -199,7 +199,7 @@ class Fit:
         """Electrons that a pixel gains for each volt that the column on its left falls."""
         wires = (each for each in self.blocks.cut([DIODE, SENSE]) if each.name.startswith("C"))
         left = column_net("out", COLUMN - 1)
-        return sum(float(each.rest) for each in wires if left in each.nets) / constants.e
+        return float(sum(float(each.rest) for each in wires if left in each.nets) / constants.e)
 
     def inner(self, view: Readout) -> Model:
         """Of a pixel inside the array, without mismatch or lag."""

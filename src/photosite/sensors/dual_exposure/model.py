@@ -222,7 +222,7 @@ class Model:
 
     @cached_property
     def _leftmost(self) -> "Model | None":
-        return self.edge and Model(self.view, self.edge, self.column)
+        return Model(self.view, self.edge, self.column) if self.edge else None
 
 
 def _counted(
