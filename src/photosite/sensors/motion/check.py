@@ -34,6 +34,8 @@ STORIES = (
 HOLDING = re.compile(r"(pixel|memory|outputs)_.*_(pd|cm|cst|updating|reset_gate)|.*_sum")
 WEAK_COUPLING = 1e-15
 """Farads. Less is taken to ground, unless it touches a net that is `HOLDING` a charge."""
+TRIPPED = 1.1
+"""Volts. A comparator rests below this, and sets the flag a little above."""
 SUPPLIES = ("vdd", "vddh", "dvdd")
 
 
@@ -138,9 +140,9 @@ class ArrayRun:
 
     def causes(self, frame: int, row: int, column: int) -> list[str]:
         """The comparators that were high as the pixel was judged."""
-        time, high = self.times("judged")[frame, row], self.bed.rig.level("vddh")
+        time = self.times("judged")[frame, row]
         levels = {x: sample(self.waves, f"v({column_net(x, column)})", time) for x in CAUSES}
-        return [cause for cause, level in levels.items() if level > high / 3]
+        return [cause for cause, level in levels.items() if level > TRIPPED]
 
     def modelled(self, model: Model) -> Stream:
         forced = [at == 0 for at in range(len(self.electrons))]
