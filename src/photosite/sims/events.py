@@ -10,7 +10,7 @@ from photosite.circuits.netlist import Gate
 
 GATE_DELAY = 0.1e-9
 EDGES = {"sharp": GATE_DELAY, "soft": 2e-9}
-"""A sharp edge is a small gate's. A soft one takes fewer steps, for nets whose speed does not matter."""
+"""A sharp edge is a small gate's. A soft one takes fewer steps, where speed does not matter."""
 LOOK_TIME = 3e-9
 BOOT_TIME = 5e-9
 """Until then, nets with an initial state are held in it."""
