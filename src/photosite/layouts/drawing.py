@@ -74,7 +74,8 @@ class Cell:
     @property
     def children(self) -> dict[int, "Cell"]:
         """The cells that this one places, by their `id`."""
-        return {id(cell): cell for cell, *_ in (*self.placements, *self.arrays)}
+        cells = [each[0] for each in self.placements] + [each[0] for each in self.arrays]
+        return {id(cell): cell for cell in cells}
 
     @property
     def boundary(self) -> Box:

@@ -7,7 +7,6 @@ from photosite.circuits.multires_sensor import BANK_NAMES, STORED, MultiresSenso
 from photosite.layouts import averaging_bank, converters, macro, pixel, sar_adc
 from photosite.layouts.column import Column, can_route
 from photosite.layouts.export import to_component
-from photosite.results import Metric
 
 if TYPE_CHECKING:
     from gdsfactory import Component
@@ -26,10 +25,6 @@ def fits(p: MultiresSensorParameters) -> bool:
         and (p.output != "adc" or sar_adc.fits(p.adc()))
         and macro.fits(plan(p), ("pixel", "bank", "converters"))
     )
-
-
-def geometry(p: MultiresSensorParameters) -> dict[str, Metric]:
-    return pixel.geometry(p.pixel())
 
 
 def component(p: MultiresSensorParameters) -> "Component":
