@@ -24,9 +24,6 @@ from photosite.sims.benches.sar_adc.study import Study
 
 Array = NDArray[np.float64]
 
-CONVERSIONS = 2
-"""The clock rests with `valid` high, so that the codes can be read. The sampling switch's lifted
-gate sags meanwhile, so the first conversion after a rest is not used."""
 FITTED = (0.06, 0.21, 0.37, 0.52, 0.66, 0.81, 0.9, 0.97)
 CHECKED = (0.13, 0.29, 0.44, 0.58, 0.73, 0.86)
 """Shares of the input range."""
@@ -38,11 +35,9 @@ FIGURES = Figures(
 )
 
 
-def clock_converters(
-    schedule: Schedule, p: SarAdcParameters, conversions: int = CONVERSIONS
-) -> None:
-    """Convert each column's `level`, and stop where the codes are valid again."""
-    for _ in range(conversions * p.slots * TICKS_PER_SLOT):
+def clock_converters(schedule: Schedule, p: SarAdcParameters) -> None:
+    """Convert each column's `level`. The clock rests with `valid` high, before and after."""
+    for _ in range(p.slots * TICKS_PER_SLOT):
         for high in (True, False):
             schedule.set("adc_clk", high)
             schedule.wait(p.slot_time / TICKS_PER_SLOT / 2)

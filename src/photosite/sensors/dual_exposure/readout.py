@@ -231,7 +231,7 @@ class Readout:
             half = schedule.now = start + side * self.row_time / PAIR
             for pair in range(pairs if row else 0):
                 schedule.mark("convert", row - 1, PAIR * pair + side)
-            clock_converters(schedule, self.p.adc(), conversions=1)
+            clock_converters(schedule, self.p.adc())
             schedule.now = half + self._scan_start
             schedule.set("odd", not side)
             for pair in range(pairs):
