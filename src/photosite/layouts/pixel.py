@@ -15,6 +15,7 @@ from photosite.layouts.drawing import (
     LI_WIDTH,
     LICON,
     MCON,
+    METAL_SPACE,
     VIA_PAD_LONG,
     VIA_PAD_SHORT,
     Cell,
@@ -175,7 +176,15 @@ def sense_point(p: PixelParameters) -> tuple[int, int]:
 
 def fits(p: PixelParameters) -> bool:
     plan = pixel_floorplan(p)
-    return plan.fits and _place(p, plan).active.right <= plan.pitch - EDGE_MARGIN
+    if not plan.fits:
+        return False
+    strip = _place(p, plan)
+    if reset_switch(p):
+        # `reset_gate` shares its track with `column_reset`, and must end before that line's via.
+        room = _column_positions(p)["column_reset"] - strip.contacts["reset_gate"]
+        if room < VIA_PAD_LONG + METAL_SPACE:
+            return False
+    return strip.active.right <= plan.pitch - EDGE_MARGIN
 
 
 def geometry(p: PixelParameters) -> dict[str, Metric]:
