@@ -223,7 +223,8 @@ class Blocks:
         high, free = self.rig.level("vddh"), self.column_nets
         outs = [column_net("out", side) for side in range(PAIR)]
         ohms = self.small.settling_time / SETTLED_IN / (self._absent["out"] + SHORT_LINE)
-        bench = [self.bias, source, *pacing.columns(PAIR)]
+        # At the rig's chgtol, one long step can leave a flag's latch in its other state.
+        bench = [".option chgtol=1e-14", self.bias, source, *pacing.columns(PAIR)]
         bench += [f"r{out} {DRIVE} {out} {ohms:.4g}" for out in outs]
         bench += [f".ic v(flag_{side}_bright)=0" for side in range(PAIR)]
         # The edge of `zero` sets the charge that its switch injects, so it has its real buffer.
