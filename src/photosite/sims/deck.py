@@ -24,6 +24,13 @@ class Conditions:
     """Selects the sample when `mismatch` or `process_variation` is on."""
     models: ModelSet = "fast"
 
+    @property
+    def thermal_energy(self) -> float:
+        """kT in joules."""
+        from scipy import constants  # Here, so that importing a deck stays quick.
+
+        return float(constants.k * (self.temperature + constants.zero_Celsius))
+
 
 @dataclass(frozen=True)
 class Deck:

@@ -94,7 +94,7 @@ class Variation:
     @cached_property
     def noise(self) -> Noise:
         fit, p = self.fit, self.fit.blocks.small
-        kt = constants.k * (fit.blocks.setup.conditions.temperature + constants.zero_Celsius)
+        kt = fit.blocks.setup.conditions.thermal_energy
         view = fit.view()
         pixel, diode, sense = (
             fit.pixel(view),

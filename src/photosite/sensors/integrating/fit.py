@@ -145,8 +145,7 @@ class Fit:
 
     @cached_property
     def _kt(self) -> float:
-        kelvins = self.blocks.setup.conditions.temperature + constants.zero_Celsius
-        return float(constants.k * kelvins)
+        return float(self.blocks.setup.conditions.thermal_energy)
 
     @cached_property
     def read_noise(self) -> dict[str, float]:

@@ -164,7 +164,7 @@ class Fit:
         Each is counted as if the stages after it had a gain of one, which they do not reach.
         """
         bed, black = self.bed, self.response.black
-        kt = constants.k * (bed.setup.conditions.temperature + constants.zero_Celsius)
+        kt = bed.setup.conditions.thermal_energy
         memory, summing = kt / bed.p.memory_capacitance, kt / SUMMING_CAPACITANCE
         pixel, cell, output = (
             self._line_noise(*each)

@@ -161,7 +161,7 @@ class Fit:
     def noise(self) -> Noise:
         """A transient has no device noise: followers' is from .noise, and switches' is kT/C."""
         blocks, rig, model = self.blocks, self.blocks.rig, self._small
-        kt = constants.k * (blocks.setup.conditions.temperature + constants.zero_Celsius)
+        kt = blocks.setup.conditions.thermal_energy
         dark = float(model.bank.stored(1, model.column.reference, 1, 1))
         line, (bench, free) = blocks.buffered("signal"), self._read_out(dark)
         follower = self._spectrum("output_noise", line, bench, free, ["output_0_signal_select"])

@@ -146,7 +146,7 @@ class Fit:
     @cached_property
     def noise(self) -> Noise:
         """A transient has no device noise: the followers' is from .noise, the reset's is kT/C."""
-        kt = constants.k * (self.bed.setup.conditions.temperature + constants.zero_Celsius)
+        kt = self.bed.setup.conditions.thermal_energy
         read = double_sampled(self._spectrum(), (1 - SIGNAL_AT) * self.bed.p.access_time)
         return Noise(math.sqrt(kt * self.capacitance(1)) / constants.e, read, self._spread())
 

@@ -188,7 +188,7 @@ class Fit:
     def noise(self) -> Noise:
         """A transient has no device noise: the followers' is from .noise, and the rest is kT/C."""
         (waves, schedule), (electrons, fd, _) = self._swept, self.response
-        kt = constants.k * (self.bed.setup.conditions.temperature + constants.zero_Celsius)
+        kt = self.bed.setup.conditions.thermal_energy
         diode, sense = (self._capacitance(net, 1) for net in ("pd", "fd"))
         # The middle half of the dark exposure, which no switch disturbs.
         times = schedule.times("exposure")[0] + np.array([0.25, 0.75]) * self.bed.p.integration_time

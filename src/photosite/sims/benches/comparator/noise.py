@@ -77,7 +77,7 @@ def measure(setup: ComparatorSetup) -> Findings:
     spectra = setup.simulator.run_all(
         [_clamped(setup, course, slices, index, worth) for index in range(slices.widths.size)]
     )
-    kt = constants.k * (setup.conditions.temperature + constants.zero_Celsius)
+    kt = setup.conditions.thermal_energy
     white, flicker = _variances(spectra, slices)
     parts = {
         "Thermal and shot noise": float(white.sum()),

@@ -48,7 +48,7 @@ def measure(setup: PixelSetup) -> Findings:
         [_spectrum(setup, response, interval), *(_probe(setup, response, net) for net in nodes)]
     )
     collector, sense = (_capacitance(waves) for waves in (probes[0], probes[-1]))
-    kt = constants.k * (setup.conditions.temperature + constants.zero_Celsius)
+    kt = setup.conditions.thermal_energy
     reset = math.sqrt(kt * reset_capacitance(p.topology, collector, sense)) / constants.e
     readout = double_sampled(spectrum, interval) / response.gain
     shot = math.sqrt(abs(dark_current(setup, response)) * p.integration_time / constants.e)

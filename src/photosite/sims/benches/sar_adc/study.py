@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import Polynomial
-from scipy import constants
 
 from photosite.circuits.netlist import Capacitor
 from photosite.circuits.sar_adc import analog
@@ -101,7 +100,7 @@ class Study:
     @cached_property
     def noise(self) -> Noise:
         """A transient has no device noise: kT/C of both inputs, and the comparator's own."""
-        thermal = constants.k * (self.adc.setup.conditions.temperature + constants.zero_Celsius)
+        thermal = self.adc.setup.conditions.thermal_energy
         hold, out = core.input_capacitances(self.adc, self.rig.reference)
         return Noise(
             (thermal / hold) ** 0.5, (thermal / out) ** 0.5, core.comparator_noise(self.adc)
