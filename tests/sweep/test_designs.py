@@ -1,6 +1,9 @@
 """Sweeps of designs."""
 
+import re
+import threading
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -8,6 +11,8 @@ import photosite
 from photosite import catalog
 from photosite.results import Findings, Metric
 from photosite.sims.bench import Bench
+from photosite.sims.benches.sar_adc import core
+from photosite.sims.benches.sar_adc.study import Study
 
 
 def test_a_point_gives_what_a_single_simulation_does(project):
@@ -59,3 +64,24 @@ def test_a_design_files_limits_bring_their_benches_to_a_corner_sweep(project, mo
     assert project.sweep(design="mine.toml").exit_status == 1
     sampled = project.sweep(design="mine.toml", samples=2)
     assert sampled.exit_status == 0 and "not judged: slow" in sampled.notes[-1]
+
+
+def test_points_simulate_side_by_side_behind_a_cached_property(project, monkeypatch):
+    both = threading.Barrier(2, timeout=30)
+    monkeypatch.setattr(core, "reference_for_range", lambda _: both.wait())
+
+    def measure(setup):
+        arrival = Metric(value=Study.of(setup).rig.reference, unit="", basis="assumed")
+        return Findings(metrics={"arrival": arrival})
+
+    kind = replace(catalog.find_kind("comparator"), benches=(Bench("b", measure, {"arrival": ""}),))
+    monkeypatch.setitem(catalog._kinds, "comparator", kind)
+    rows = project.sweep(design="comparator", temperatures=[0, 50]).rows()
+    assert sorted(float(row["arrival"]) for row in rows) == [0, 1]
+
+
+def test_no_bench_or_sensor_uses_the_cached_property_that_locks_its_class():
+    package = Path(photosite.__file__).parent
+    files = [*package.glob("sensors/**/*.py"), *package.glob("sims/benches/**/*.py")]
+    locking = re.compile(r"functools(\.| import .*)cached_property")
+    assert files and not [file.name for file in files if locking.search(file.read_text())]

@@ -5,7 +5,6 @@ from ngspice, the model calibrates each column, and a few `mixed` conversions se
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,7 @@ from photosite.sims.benches.figures import Figures
 from photosite.sims.benches.sampling import sample_seeds
 from photosite.sims.benches.sar_adc import core, fitting
 from photosite.sims.benches.sar_adc.study import Study
+from photosite.sims.lazy import cached_property
 
 Array = NDArray[np.float64]
 

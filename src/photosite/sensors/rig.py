@@ -7,7 +7,6 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, NamedTuple
 
 from photosite.circuits.sensor.plan import Role
@@ -16,6 +15,7 @@ from photosite.sims.admittance import FREQUENCY, OMEGA, probe
 from photosite.sims.bench import DUT, Setup
 from photosite.sims.benches.stimulus import dc, pwl, steps
 from photosite.sims.deck import Deck
+from photosite.sims.lazy import cached_property
 
 POWER_UP = 2e-6
 """A schedule waits this long before its first step. Latches have no operating point to start

@@ -7,7 +7,6 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -32,6 +31,7 @@ from photosite.sensors.schedule import GAP, Schedule
 from photosite.sims.bench import Setup
 from photosite.sims.benches.stimulus import dc, sample, steps
 from photosite.sims.deck import Deck
+from photosite.sims.lazy import cached_property
 
 Array = NDArray[np.float64]
 SensorSetup = Setup[DualExposureSensorParameters]

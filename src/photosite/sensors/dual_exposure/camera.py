@@ -1,7 +1,6 @@
 """One simulated chip: light in; codes, flags and the linear image out."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +21,7 @@ from photosite.sensors.dual_exposure.variation import Variation
 from photosite.sensors.illumination import Illumination
 from photosite.sensors.scenes import Scene
 from photosite.sims.benches.figures import Figures
+from photosite.sims.lazy import cached_property
 
 DARK_SAMPLES = 1024
 """Of each column, for its black level."""

@@ -1,7 +1,6 @@
 """Fitting the model to runs of the blocks: a pixel on its row, and a pair of columns."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +25,7 @@ from photosite.sensors.dual_exposure.readout import Readout
 from photosite.sensors.schedule import GAP, Schedule
 from photosite.sims.benches.stimulus import crossings, pwl, sample
 from photosite.sims.deck import Deck, Waveforms
+from photosite.sims.lazy import cached_property
 
 SHIFT = 0.04
 """Volts. The pixel is run again with `vmid` lower by this, which is a threshold that is higher."""

@@ -4,7 +4,6 @@ Light is counted in the electrons that it frees in the long exposure T1.
 """
 
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -15,6 +14,7 @@ from photosite.circuits.dual_exposure_sensor import PAIR
 from photosite.sensors.curve import POINTS, Curve
 from photosite.sensors.dual_exposure.blocks import Array, Falls
 from photosite.sensors.dual_exposure.readout import Readout
+from photosite.sims.lazy import cached_property
 
 Flags = NDArray[np.bool_]
 

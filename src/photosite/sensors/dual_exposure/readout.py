@@ -8,7 +8,6 @@ The ADCs convert the row before, from the hold capacitors.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 from photosite.circuits.dual_exposure_sensor import (
     COLUMN_PINS,
@@ -22,6 +21,7 @@ from photosite.sensors.converter import clock_converters
 from photosite.sensors.rig import POWER_UP
 from photosite.sensors.schedule import GAP, Schedule
 from photosite.sims.benches.figures import Figures
+from photosite.sims.lazy import cached_property
 
 RESET_TIME, TRANSFER_TIME = 0.3e-6, 0.5e-6
 SPILL_TIME, SHORT_SPILL_TIME = 0.6e-6, 1.2e-6

@@ -6,7 +6,6 @@ A transient has no device noise: the amplifiers' is from .noise, and the switche
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy import constants
@@ -32,6 +31,7 @@ from photosite.sims.benches.pixel.noise import double_sampled, reset_capacitance
 from photosite.sims.benches.sampling import sample_seeds
 from photosite.sims.benches.stimulus import dc
 from photosite.sims.deck import Waveforms
+from photosite.sims.lazy import cached_property
 
 GATE_SAMPLES, PIXEL_SAMPLES, PAIR_SAMPLES = 256, 32, 6
 SPILL_CURRENT = 1e-9

@@ -6,7 +6,6 @@ from the DAC's output until the comparator trips, and a meter that counts that c
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -33,6 +32,7 @@ from photosite.sensors.schedule import GAP, Schedule
 from photosite.sims.bench import Setup
 from photosite.sims.benches.stimulus import sample, steps
 from photosite.sims.deck import Deck, Waveforms
+from photosite.sims.lazy import cached_property
 
 Array = NDArray[np.float64]
 SensorSetup = Setup[IntegratingAdcSensorParameters]

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +23,7 @@ from photosite.sensors.rig import POWER_UP, light, pixel_net, thinned
 from photosite.sensors.schedule import Schedule
 from photosite.sims.benches.stimulus import pwl, sample
 from photosite.sims.deck import Waveforms
+from photosite.sims.lazy import cached_property
 
 PLATES = tuple(f"dac_0_plate{bit}" for bit in range(BITS))
 WATCHED = (pixel_net(0, 0), column_net("out", 0), column_net("dac", 0), comparator_net("above"))

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +19,7 @@ from photosite.sims.benches.pixel.noise import double_sampled
 from photosite.sims.benches.sampling import sample_seeds
 from photosite.sims.benches.stimulus import dc, sample
 from photosite.sims.deck import Waveforms
+from photosite.sims.lazy import cached_property
 
 CONVERTED = np.array([0, 0.008, 0.025, 0.07, 0.2, 0.5, 0.85, 1.25])
 """Shares of full scale, as estimated from the capacitors. The comparator bends the first few."""

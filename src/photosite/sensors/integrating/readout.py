@@ -1,7 +1,6 @@
 """The schedule: four passes over the rows in each exposure, the last of which also puts out."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 from photosite.circuits.integrating_adc_sensor import (
     FRACTIONS,
@@ -15,6 +14,7 @@ from photosite.results import Findings
 from photosite.sensors.rig import POWER_UP
 from photosite.sensors.schedule import GAP, Schedule
 from photosite.sims.benches.figures import Figures
+from photosite.sims.lazy import cached_property
 
 LAST = len(STEPS) - 1
 RESET_TIME = 2e-6

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +21,7 @@ from photosite.sensors.motion.receiver import Receiver
 from photosite.sensors.motion.testbed import SensorSetup, Testbed
 from photosite.sensors.scenes import Scene
 from photosite.sims.benches.figures import Figures
+from photosite.sims.lazy import cached_property
 
 DARK_FRAMES = 64
 """Averaged for the receiver's offsets."""

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import constants
@@ -18,6 +17,7 @@ from photosite.sensors.rig import light, pixel_net, thinned
 from photosite.sensors.schedule import Schedule
 from photosite.sims.benches.stimulus import sample, supply_energy
 from photosite.sims.deck import Waveforms
+from photosite.sims.lazy import cached_property
 
 SCANS: tuple[Scan, ...] = ("skipping", "skipping", "skipping", "normal")
 FRAME_TIME = 625e-6

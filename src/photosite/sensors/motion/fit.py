@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import constants
@@ -18,6 +17,7 @@ from photosite.sensors.schedule import Schedule
 from photosite.sims.benches.sampling import sample_seeds
 from photosite.sims.benches.stimulus import dc, sample
 from photosite.sims.deck import Waveforms
+from photosite.sims.lazy import cached_property
 
 STAIRS = (0, 0.08, 0.18, 0.3, 0.42, 0.52, 0.6, 0.66, 0.71, 0.76, 0.82, 0.9, 1.2)
 """Shares of the charge that empties the diode. They are closer where the curve bends."""

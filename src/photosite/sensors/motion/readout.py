@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 from photosite.circuits.motion_sensor import PHASES, MotionSensorParameters
@@ -11,6 +10,7 @@ from photosite.circuits.sensor.periphery import address_pins
 from photosite.results import Findings
 from photosite.sensors.schedule import GAP, Schedule
 from photosite.sims.benches.figures import Figures
+from photosite.sims.lazy import cached_property
 
 SHARES = {"zero": 0.26, "store": 0.17, "compare": 0.21, "update": 0.18, "restore": 0.18}
 """Of what the gaps leave of `processing_time`."""

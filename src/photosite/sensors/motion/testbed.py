@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +20,7 @@ from photosite.sensors.schedule import EDGE, GAP, Schedule
 from photosite.sims.bench import Setup
 from photosite.sims.benches.stimulus import pwl, sample, steps, window
 from photosite.sims.deck import Deck, Waveforms
+from photosite.sims.lazy import cached_property
 
 SensorSetup = Setup[MotionSensorParameters]
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from photosite.sensors.schedule import EDGE, GAP, Schedule
 from photosite.sims.bench import Setup
 from photosite.sims.benches.stimulus import pulses, sample, steps
 from photosite.sims.deck import Deck, Waveforms
+from photosite.sims.lazy import cached_property
 
 Array = NDArray[np.float64]
 SensorSetup = Setup[MultiresSensorParameters]

@@ -1,7 +1,6 @@
 """One simulated chip at full size: light in, values out."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +18,7 @@ from photosite.sensors.multires.fit import KERNELS, Fit
 from photosite.sensors.multires.model import Model
 from photosite.sensors.multires.readout import Readout
 from photosite.sensors.scenes import Scene
+from photosite.sims.lazy import cached_property
 
 
 class Camera:

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -21,6 +20,7 @@ from photosite.sims.benches.pixel.noise import double_sampled
 from photosite.sims.benches.sampling import sample_seeds
 from photosite.sims.benches.stimulus import dc, sample
 from photosite.sims.deck import Waveforms
+from photosite.sims.lazy import cached_property
 
 KERNELS = ((1, 1), (1, 2), (2, 2), (1, 4), (4, 4))
 """Those that the bank is fitted to, if the small array holds them."""

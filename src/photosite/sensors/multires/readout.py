@@ -1,7 +1,6 @@
 """The multiresolution sensor's schedule: a window, read in blocks of n rows by m columns."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 from photosite.circuits.multires_sensor import MultiresSensorParameters
 from photosite.circuits.sensor.periphery import address_pins
@@ -10,6 +9,7 @@ from photosite.sensors.converter import clock_converters
 from photosite.sensors.rig import POWER_UP
 from photosite.sensors.schedule import GAP, Schedule
 from photosite.sims.benches.figures import Figures
+from photosite.sims.lazy import cached_property
 
 RESET_TIME = 0.5e-6
 SHOWN_OUTPUTS = 4

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import product
 from typing import Any
 
@@ -23,6 +22,7 @@ from photosite.sims.benches.pixel.noise import double_sampled
 from photosite.sims.benches.sampling import sample_seeds
 from photosite.sims.benches.stimulus import dc, sample
 from photosite.sims.deck import Deck, Waveforms
+from photosite.sims.lazy import cached_property
 
 FLASH = 5e-6
 """The block's pixels get their charge in this time. Dark current is fitted apart."""

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import scipy
@@ -15,6 +14,7 @@ from photosite.sensors.roi.check import REST, ArrayRun
 from photosite.sensors.roi.readout import SIGNAL_AT, Array, Ints, Readout
 from photosite.sensors.schedule import EDGE, GAP
 from photosite.sims.benches.stimulus import dc, pulses, supply_energy
+from photosite.sims.lazy import cached_property
 
 Flags = NDArray[np.bool_]
 

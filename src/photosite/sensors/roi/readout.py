@@ -1,7 +1,6 @@
 """The region-of-interest sensor's schedule: runs of the normal scan and of the regions in turn."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from photosite.circuits.roi_sensor import RoiSensorParameters
 from photosite.circuits.sensor.periphery import address_pins
 from photosite.sensors.rig import POWER_UP
 from photosite.sensors.schedule import EDGE, Schedule
+from photosite.sims.lazy import cached_property
 
 Array = NDArray[np.float64]
 Ints = NDArray[np.int64]

@@ -1,7 +1,5 @@
 """What the benches and `capture` share. Each part is simulated when it is first needed."""
 
-from functools import cached_property
-
 import numpy as np
 
 from photosite.circuits.pixel import pixel_floorplan
@@ -18,6 +16,7 @@ from photosite.sensors.roi.readout import Readout
 from photosite.sensors.roi.testbed import SensorSetup, Testbed
 from photosite.sensors.scenes import Scene
 from photosite.sims.benches.figures import Figures
+from photosite.sims.lazy import cached_property
 
 DECISIONS = Figures(
     "transistor",

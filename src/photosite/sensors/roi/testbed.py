@@ -1,7 +1,6 @@
 """The small array in ngspice, with lines that are as heavily loaded as the full sensor's."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 from photosite.circuits.roi_sensor import RoiSensorParameters, plan
 from photosite.circuits.sensor.parameters import LOGIC_LEVEL
@@ -10,6 +9,7 @@ from photosite.circuits.sensor.plan import column_net, off, on, row_net
 from photosite.layouts.roi_sensor import map_pitch
 from photosite.sensors.rig import Element, Rig
 from photosite.sims.bench import Setup
+from photosite.sims.lazy import cached_property
 
 SensorSetup = Setup[RoiSensorParameters]
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from photosite.sensors.shape.objects import spots
 from photosite.sensors.shape.readout import Readout
 from photosite.sensors.shape.rules import Array, Flags, program
 from photosite.sensors.shape.testbed import SensorSetup, Testbed
+from photosite.sims.lazy import cached_property
 
 LISTED_SPOTS = 20
 

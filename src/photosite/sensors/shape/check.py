@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -18,6 +17,7 @@ from photosite.sensors.shape.rules import Array, Flags, history, ideal_threshold
 from photosite.sensors.shape.testbed import Testbed, feed, inner, resolved_slopes
 from photosite.sims.benches.stimulus import sample
 from photosite.sims.deck import Waveforms
+from photosite.sims.lazy import cached_property
 
 BRIGHTEST = 1.1
 """The grey scene reaches past full well."""

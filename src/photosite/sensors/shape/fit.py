@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +22,7 @@ from photosite.sensors.shape.votes import Votes, close_trials, run_votes
 from photosite.sims.benches.sampling import sample_seeds
 from photosite.sims.benches.stimulus import dc, pulses, sample, supply_energy
 from photosite.sims.deck import Deck, Waveforms
+from photosite.sims.lazy import cached_property
 
 CHARGES = np.concatenate([np.linspace(0, 0.8, 11)[:-1], np.linspace(0.8, 1.12, 9), [1.2]])
 """Shares of about what empties the diode. They are closer where the curve bends."""

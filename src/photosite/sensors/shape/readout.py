@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 from photosite.circuits.sensor.periphery import address_pins
 from photosite.circuits.shape_sensor import Rule, ShapeSensorParameters
@@ -10,6 +9,7 @@ from photosite.results import Findings
 from photosite.sensors.schedule import GAP, Schedule
 from photosite.sensors.shape.rules import Array, program
 from photosite.sims.benches.figures import Figures
+from photosite.sims.lazy import cached_property
 
 RESET_TIME, TRANSFER_TIME, ZERO_TIME, BINARIZE_TIME = 2e-6, 1e-6, 0.5e-6, 0.3e-6
 VOTE_TIME, WRITE_TIME = 0.2e-6, 0.1e-6

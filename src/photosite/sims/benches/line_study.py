@@ -1,7 +1,6 @@
 """One line against array size: its figures, their check in ngspice, and its Touchstone files."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from photosite.results import Findings, Plot, Table
 from photosite.sims.bench import Setup
 from photosite.sims.benches.figures import Figures
 from photosite.sims.benches.stimulus import series
+from photosite.sims.lazy import cached_property
 from photosite.sims.lines import CoupledPair, Line, Response, networks, responses
 from photosite.sims.lines_ladder import ladder_responses
 from photosite.sims.touchstone import touchstone_text

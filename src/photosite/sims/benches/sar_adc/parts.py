@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 from photosite.circuits.netlist import Capacitor, Gate, Mosfet
 from photosite.circuits.sar_adc.parameters import SUPPLY, SarAdcParameters
 from photosite.sims.bench import DUT, Setup
 from photosite.sims.deck import Deck
+from photosite.sims.lazy import cached_property
 
 AdcSetup = Setup[SarAdcParameters]
 PATIENCE = 6

@@ -1,7 +1,6 @@
 """What the ADC's benches share: one calibration, one fit and one check for each setup."""
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -18,6 +17,7 @@ from photosite.sims.benches.sar_adc.decks import Rig, Words
 from photosite.sims.benches.sar_adc.parts import Adc, AdcSetup
 from photosite.sims.charge import Branch, ChargeNetwork
 from photosite.sims.charge_netlist import wiring_capacitance
+from photosite.sims.lazy import cached_property
 from photosite.sims.sar_model import Noise, SarModel
 
 AGREEMENT = Figures(
