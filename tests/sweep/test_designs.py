@@ -85,3 +85,17 @@ def test_no_bench_or_sensor_uses_the_cached_property_that_locks_its_class():
     files = [*package.glob("sensors/**/*.py"), *package.glob("sims/benches/**/*.py")]
     locking = re.compile(r"functools(\.| import .*)cached_property")
     assert files and not [file.name for file in files if locking.search(file.read_text())]
+
+
+def test_a_designs_parts_are_simulated_at_the_points_conditions(project, monkeypatch):
+    def measure(setup):
+        part = setup.part("comparator", setup.parameters)
+        lines = ["bprobe probe 0 v=temper", "rprobe probe 0 1"]
+        waves = part.run(part.deck("probe", lines, ".op", ["v(probe)"]))
+        celsius = Metric(value=waves["v(probe)"][0], unit="", basis="transistor")
+        return Findings(metrics={"celsius": celsius})
+
+    kind = replace(catalog.find_kind("comparator"), benches=(Bench("b", measure, {"celsius": ""}),))
+    monkeypatch.setitem(catalog._kinds, "comparator", kind)
+    rows = project.sweep(design="comparator", temperatures=[-40, 85]).rows()
+    assert [float(row["celsius"]) for row in rows] == pytest.approx([-40, 85])

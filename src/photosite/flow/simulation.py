@@ -1,6 +1,8 @@
 """Running a design's benches, on its schematic or on its extracted layout."""
 
+import functools
 import tempfile
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
@@ -27,6 +29,8 @@ if TYPE_CHECKING:
 
 TEMPERATURES = Range(-55, 150, "degC")
 SEEDS = Range(0, 2**31 - 1, step=1)
+_DRAWING = threading.RLock()
+"""A sweep's points ask for parts from several threads, and gdsfactory has one layout for all."""
 
 
 def checked_conditions(
@@ -75,12 +79,18 @@ def _after_layout(
 
 
 def _with_parts(setup: Setup[Any]) -> Setup[Any]:
-    def part(kind: str, parameters: Parameters) -> Setup[Any]:
-        design = Design(kind, find_kind(kind), parameters, setup.process)
-        conditions = replace(setup.conditions, seed=Conditions.seed)
-        return bench_setup(design, conditions, setup.simulator, post_layout=setup.post_layout)
+    conditions, simulator, late = setup.conditions, setup.simulator, setup.post_layout
 
-    return replace(setup, part=part)
+    @functools.cache
+    def built(kind: str, parameters: Parameters) -> Setup[Any]:
+        design = Design(kind, find_kind(kind), parameters, setup.process)
+        return bench_setup(design, conditions, simulator, post_layout=late)
+
+    def part(kind: str, parameters: Parameters) -> Setup[Any]:
+        with _DRAWING:
+            return built(kind, parameters)
+
+    return replace(setup, part=part).at(conditions, simulator)
 
 
 def bench_setup(
@@ -109,7 +119,7 @@ def bench_setup(
         return _with_parts(setup)
     from photosite.flow.physical import draw
 
-    with tempfile.TemporaryDirectory() as scratch:
+    with _DRAWING, tempfile.TemporaryDirectory() as scratch:
         drawn = None if design.kind.specimen else draw(design, Path(scratch))
         return _after_layout(setup, design, drawn, cache_folder(cache))[0]
 

@@ -56,6 +56,15 @@ class Setup(Generic[ParametersT]):
     shared: dict[str, Any] = field(default_factory=dict, init=False)
     """Where benches keep costly work that others of the same run need too."""
 
+    def at(self, conditions: Conditions, simulator: Simulator) -> "Setup[ParametersT]":
+        """The same design and parts, at other conditions and with nothing measured yet."""
+        moved = replace(self, conditions=conditions, simulator=simulator, attachments={})
+        if (build := self.part) is None:
+            return moved
+        # A part's fit does not depend on the user's seed, so the cache keeps one for all.
+        unseeded = replace(conditions, seed=Conditions.seed)
+        return replace(moved, part=lambda kind, p: build(kind, p).at(unseeded, simulator))
+
     def attach(self, filename: str, content: str | bytes) -> None:
         """Add a file to the run's output folder, or to a folder in it."""
         self.attachments[filename] = content

@@ -144,7 +144,7 @@ class DesignSubject:
             models=plan.models,
         )
         simulator = _PointSimulator(self.library, backend, decks / point.name, plan.timeout)
-        setup = replace(shared, conditions=conditions, simulator=simulator, attachments={})
+        setup = shared.at(conditions, simulator)
         reading = Reading()
         for bench in self._benches:
             _run_bench(bench, setup, reading)
