@@ -23,7 +23,7 @@ def main() -> int:
     design = load_design("multires_sensor")
     with Ngspice(design.process, cache=True) as simulator:
         camera = Camera(bench_setup(design, Conditions(), simulator, post_layout=True))
-        p, rng = camera.p, camera.random("frames")
+        p, rng = camera.p, camera.setup.random("frames")
         view, light = Readout(p), open_scene("portrait").at(0, p.rows, p.cols)
         camera.see(light, view, rng)
     means = light * camera.light.electrons * view.exposure

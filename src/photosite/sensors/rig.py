@@ -7,14 +7,14 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from photosite.circuits.sensor.plan import Role
 from photosite.sensors.schedule import EDGE, Schedule
 from photosite.sims.admittance import FREQUENCY, OMEGA, probe
 from photosite.sims.bench import DUT, Setup
 from photosite.sims.benches.stimulus import dc, pwl, steps
-from photosite.sims.deck import Deck
+from photosite.sims.deck import Conditions, Deck
 from photosite.sims.lazy import cached_property
 
 POWER_UP = 2e-6
@@ -67,6 +67,18 @@ class Rig:
     nominal: Mapping[str, float]
     """Volts on each supply and reference pin."""
     options: str = OPTIONS
+
+    @classmethod
+    def of(
+        cls,
+        setup: Setup[Any],
+        pins: Mapping[str, Role],
+        nominal: Mapping[str, float],
+        options: str = OPTIONS,
+    ) -> Self:
+        """With one seed for all users' seeds, so that they share the fit in the cache."""
+        unseeded = replace(setup.conditions, seed=Conditions.seed)
+        return cls(replace(setup, conditions=unseeded), pins, nominal, options)
 
     def level(self, pin: str) -> float:
         return self.nominal[pin] * self.setup.conditions.supply_scale

@@ -4,6 +4,8 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
 
+import numpy as np
+
 from photosite.circuits.netlist import Circuit
 from photosite.circuits.parameters import Parameters
 from photosite.pdk.settings import Process
@@ -64,6 +66,10 @@ class Setup(Generic[ParametersT]):
         # A part's fit does not depend on the user's seed, so the cache keeps one for all.
         unseeded = replace(conditions, seed=Conditions.seed)
         return replace(moved, part=lambda kind, p: build(kind, p).at(unseeded, simulator))
+
+    def random(self, purpose: str) -> np.random.Generator:
+        """Draws that the seed decides, and that no draw for another purpose disturbs."""
+        return np.random.default_rng([abs(self.conditions.seed), *purpose.encode()])
 
     def attach(self, filename: str, content: str | bytes) -> None:
         """Add a file to the run's output folder, or to a folder in it."""

@@ -112,9 +112,7 @@ class Blocks:
     def rig(self) -> Rig:
         p = self.small
         supplies = {"vdd": p.supply, "vddh": p.control_supply, "dvdd": LOGIC_LEVEL}
-        # The fit does not depend on the user's seed, so the cache keeps one for all.
-        setup = replace(self.setup, conditions=replace(self.setup.conditions, seed=1))
-        return Rig(setup, plan(p).pins, supplies | p.references())
+        return Rig.of(self.setup, plan(p).pins, supplies | p.references())
 
     @property
     def bias(self) -> str:

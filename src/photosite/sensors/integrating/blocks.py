@@ -5,7 +5,7 @@ from the DAC's output until the comparator trips, and a meter that counts that c
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -146,9 +146,7 @@ class Blocks:
         p = self.p
         levels = {"vdd": p.supply, "vddh": p.control_supply, "dvdd": LOGIC_LEVEL}
         levels |= {pin: share * p.reference for pin, share in REFERENCES.items()}
-        # One seed for all users' seeds, so that they share the fit in the cache.
-        setup = replace(self.setup, conditions=replace(self.setup.conditions, seed=1))
-        return Rig(setup, plan(p).pins, levels)
+        return Rig.of(self.setup, plan(p).pins, levels)
 
     def script(self) -> Script:
         return Script(Readout(self.p))

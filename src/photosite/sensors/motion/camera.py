@@ -74,14 +74,11 @@ class Study:
         study: Study = setup.shared.setdefault("motion", cls(setup))
         return study
 
-    def random(self, purpose: str) -> np.random.Generator:
-        return np.random.default_rng([abs(self.setup.conditions.seed), *purpose.encode()])
-
     def camera(self, rows: int, cols: int, *, noisy: bool = True) -> Camera:
         """The seed chooses a noisy one's chip."""
         model = self.fit.model
         if noisy:
-            pattern = Pattern.draw(self.fit.mismatch, rows, cols, self.random("chip"))
+            pattern = Pattern.draw(self.fit.mismatch, rows, cols, self.setup.random("chip"))
             model = replace(model, noise=self.fit.noise, pattern=pattern)
         return Camera(model, (rows, cols))
 
@@ -113,7 +110,7 @@ def capture(setup: SensorSetup, scene: Scene) -> Captured:
     light = (white * scene.mean(at, at + 1, p.rows, p.cols) for at in range(count))
     camera = study.camera(p.rows, p.cols, noisy=p.noise)
     (flags, pd, cst), image = camera.see(
-        light, count, readout, study.random("frames") if p.noise else None
+        light, count, readout, setup.random("frames") if p.noise else None
     )
     read = flags | (p.scan == "normal")
     shown = Pictures(

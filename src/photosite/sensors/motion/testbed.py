@@ -88,9 +88,7 @@ class Testbed:
         p = self.p
         levels = {"vdd": p.supply, "vddh": p.control_supply, "dvdd": LOGIC_LEVEL}
         levels |= {"vmotion": p.motion_level, "vsaturation": p.saturation_level}
-        # One seed for all users' seeds, so that they share the fit in the cache.
-        conditions = replace(self.setup.conditions, seed=1)
-        return Rig(replace(self.setup, conditions=conditions), plan(p).pins, levels, OPTIONS)
+        return Rig.of(self.setup, plan(p).pins, levels, OPTIONS)
 
     @cached_property
     def block_rig(self) -> Rig:

@@ -79,7 +79,7 @@ class Trial:
     def outcomes(self, light: Array) -> list[Outcome]:
         """For each of the `MODES`."""
         study, p, found = self.study, self.study.p, []
-        camera, rng = study.camera(SIDE, SIDE), study.random("trials")
+        camera, rng = study.camera(SIDE, SIDE), study.setup.random("trials")
         for adaptive, longest in ((True, p.longest_integration), (False, 1), (False, self.long)):
             mode = p.model_copy(update={"adaptive": adaptive, "longest_integration": longest})
             runs = [camera.see(light, len(light), Readout(mode), rng) for _ in range(2)]

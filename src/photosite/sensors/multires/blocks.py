@@ -1,7 +1,7 @@
 """Blocks of the small array in ngspice, with ideal sources where its logic would drive them."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -54,9 +54,7 @@ class Blocks:
         levels = {"vdd": p.supply, "vddh": p.control_supply, "dvdd": LOGIC_LEVEL}
         levels["vref"] = REFERENCE_SHARE * p.supply
         levels |= {"vclamp": CLAMP_LEVEL} if p.output == "adc" else {}
-        # One seed for all users' seeds, so that they share the fit in the cache.
-        setup = replace(self.setup, conditions=replace(self.setup.conditions, seed=1))
-        return Rig(setup, plan(p).pins, levels)
+        return Rig.of(self.setup, plan(p).pins, levels)
 
     def loads(self, lines: Lines) -> list[str]:
         """The bias current, and what the outputs drive."""

@@ -35,16 +35,13 @@ class Camera:
         camera: Camera = setup.shared.setdefault("camera", cls(setup))
         return camera
 
-    def random(self, purpose: str) -> np.random.Generator:
-        return np.random.default_rng([abs(self.setup.conditions.seed), *purpose.encode()])
-
     @cached_property
     def quiet(self) -> Model:
         return self.fit.model(self.fit.full_lines)
 
     @cached_property
     def noisy(self) -> Model:
-        chip = Chip.draw(self.fit.spread, self.p.rows, self.p.cols, self.random("chip"))
+        chip = Chip.draw(self.fit.spread, self.p.rows, self.p.cols, self.setup.random("chip"))
         return self.quiet.of_chip(self.fit.noise, chip)
 
     @cached_property
@@ -57,7 +54,9 @@ class Camera:
 
     @cached_property
     def _real_adcs(self) -> ConverterRow | None:
-        return self.converter.row(self.p.cols, self.random("adcs")) if self.converter else None
+        return (
+            self.converter.row(self.p.cols, self.setup.random("adcs")) if self.converter else None
+        )
 
     def read(
         self,
@@ -125,7 +124,7 @@ def _name(view: Readout) -> str:
 def capture(setup: SensorSetup, scene: Scene) -> Captured:
     """Frame k is exposed to the scene from time k to k + 1."""
     camera, p = Camera.of(setup), setup.parameters
-    view, rng = Readout(p), camera.random("frames") if p.noise else None
+    view, rng = Readout(p), setup.random("frames") if p.noise else None
     frames = [
         camera.see(scene.mean(index, index + 1, p.rows, p.cols), view, rng)
         for index in range(p.frames or scene.frames)

@@ -46,7 +46,7 @@ def _shares(camera: Camera, light: Array, view: Readout, rng: np.random.Generato
 
 def _pyramid(setup: SensorSetup) -> Findings:
     camera, p = Camera.of(setup), setup.parameters
-    light, rng = open_scene("portrait").at(0, p.rows, p.cols), camera.random("pyramid")
+    light, rng = open_scene("portrait").at(0, p.rows, p.cols), camera.setup.random("pyramid")
     finest = _shares(camera, light, Readout(p.viewing()), None)
     rows: list[list[str | float]] = []
     ours, exact = [], []
@@ -77,7 +77,7 @@ def _pyramid(setup: SensorSetup) -> Findings:
 
 def _search(setup: SensorSetup) -> Findings:
     camera, p = Camera.of(setup), setup.parameters
-    shape, rng = np.array([p.rows, p.cols]), camera.random("search")
+    shape, rng = np.array([p.rows, p.cols]), camera.setup.random("search")
     place, centres = shape * TARGET_PLACE, np.moveaxis(np.indices(shape.tolist()), 0, -1) + 0.5
     radius = max(1.0, TARGET_RADIUS * shape.min())
     spot = np.clip(radius + 0.5 - np.linalg.norm(centres - place, axis=-1), 0, 1)

@@ -1,6 +1,6 @@
 """The small array in ngspice, with lines that are as heavily loaded as the full sensor's."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from photosite.circuits.roi_sensor import RoiSensorParameters, plan
 from photosite.circuits.sensor.parameters import LOGIC_LEVEL
@@ -34,9 +34,7 @@ class Testbed:
     @cached_property
     def rig(self) -> Rig:
         levels = {"vdd": self.p.supply, "vddh": self.p.control_supply, "dvdd": LOGIC_LEVEL}
-        # One seed for all users' seeds, so that they share the fit in the cache.
-        setup = replace(self.setup, conditions=replace(self.setup.conditions, seed=1))
-        return Rig(setup, plan(self.p).pins, levels, BLOCK_OPTIONS)
+        return Rig.of(self.setup, plan(self.p).pins, levels, BLOCK_OPTIONS)
 
     @property
     def bias(self) -> str:

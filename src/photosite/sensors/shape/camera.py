@@ -28,7 +28,7 @@ class Camera:
     """Each part is simulated when it is first needed. The seed chooses the chip and its noise."""
 
     def __init__(self, setup: SensorSetup) -> None:
-        self.p, self.bed, self._seed = setup.parameters, Testbed(setup), setup.conditions.seed
+        self.setup, self.p, self.bed = setup, setup.parameters, Testbed(setup)
         self.fit, self.readout = Fit(self.bed), Readout(self.p)
         one_lux = replace(setup, parameters=self.p.model_copy(update={"illuminance": 1.0}))
         light = Illumination.of(one_lux, pixel_floorplan(self.p.pixel()).area)
@@ -36,14 +36,11 @@ class Camera:
         self.white = self.electrons_per_lux * self.p.illuminance
         """Electrons in an exposure to the scene's white."""
 
-    def random(self, purpose: str) -> np.random.Generator:
-        return np.random.default_rng([abs(self._seed), *purpose.encode()])
-
     @cached_property
     def model(self) -> Model:
         if not self.p.noise:
             return self.fit.model
-        pattern = self.fit.pattern(self.random("chip"))
+        pattern = self.fit.pattern(self.setup.random("chip"))
         return replace(self.fit.model, noise=self.fit.noise, pattern=pattern)
 
     @cached_property
@@ -91,7 +88,7 @@ def _barycenters(frames: Flags) -> Array:
 def capture(setup: SensorSetup, scene: Scene) -> Captured:
     """Volts below the dark level in the display mode, and else 1 for bright and 0 for dark."""
     camera, p = Camera(setup), setup.parameters
-    findings, rng = camera.agreement | camera.readout.findings(), camera.random("frames")
+    findings, rng = camera.agreement | camera.readout.findings(), setup.random("frames")
     lights = (camera.exposed(scene, index) for index in range(p.frames or scene.frames))
     if p.mode == "display":
         grey = np.array([camera.display(light, rng) for light in lights])

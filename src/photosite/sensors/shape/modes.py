@@ -68,7 +68,7 @@ def _pictures(camera: Camera, light: Array, rng: np.random.Generator) -> list[Pi
 
 
 def measure_modes(camera: Camera) -> Findings:
-    p, rng = camera.p, camera.random("modes")
+    p, rng = camera.p, camera.setup.random("modes")
     scenes = [objects.scattered((p.rows, p.cols), rng) for _ in range(SCENES)]
     lights = [objects.lit(np.maximum.reduce(covers)) for covers in scenes]
     errors, single, unlike, outline = [], [], 0, 0
@@ -110,7 +110,7 @@ def _gallery(pictures: Sequence[Flags]) -> Array:
 
 
 def measure_shapes(camera: Camera) -> Findings:
-    p, rng, films = camera.p, camera.random("shapes"), []
+    p, rng, films = camera.p, camera.setup.random("shapes"), []
     # Off the grid, where symmetry would hide the error.
     size, middle = (p.rows, p.cols), (p.rows // 2 - 0.2, p.cols // 2 - 0.3)
     # One neighbour lower, as `ref_shrink` would set it.

@@ -55,9 +55,7 @@ class Testbed:
         p = self.p
         levels = {"vdd": SUPPLY, "vddh": p.control_supply, "dvdd": LOGIC_LEVEL}
         levels |= {reference(rule): p.reference_level(rule) for rule in RULES}
-        # The fit is the same for every seed, which lets the cache find it.
-        unseeded = replace(self.setup.conditions, seed=1)
-        return Rig(replace(self.setup, conditions=unseeded), plan(p).pins, levels)
+        return Rig.of(self.setup, plan(p).pins, levels)
 
     @property
     def bias_time(self) -> float:
