@@ -58,6 +58,22 @@ def test_the_amplifier_follows_its_capacitors(camera):
     assert 0.025 < column.trip[0] * p.gain < p.flag_threshold
 
 
+def test_no_flag_of_the_columns_fit_is_lost_to_a_long_step(camera):
+    column, falls = camera.fit.column, np.linspace(0, 1.5, 16)
+    for dim, bright in zip(column.dim, column.bright, strict=True):
+        assert bright(falls) - dim(falls) == pytest.approx(camera.p.threshold_term, rel=0.15)
+
+
+def test_a_slewing_amplifiers_sample_is_that_of_far_tighter_tolerances(camera):
+    fit = camera.fit
+    falls = fit.column_falls(np.array([1.5]), np.array([]))
+    deck, schedule = fit.blocks.amplified("paced", fit.view(), fit.top, falls)
+    tight = replace(deck, name="tight", body=f"{deck.body}\n.option chgtol=1e-17 reltol=3e-5")
+    paced, converged = fit.blocks.levels([(deck, schedule), (tight, schedule)])
+    assert (paced != converged).all()
+    assert paced == pytest.approx(converged, abs=0.5e-3)
+
+
 def test_gain_and_noise_match_hand_formulas(camera):
     fit, kt = camera.fit, constants.k * 300.15
     diode, sense = fit.capacitance(DIODE, 0.9), fit.capacitance(SENSE, 0.8)

@@ -1,12 +1,9 @@
-"""Bench elements that keep ngspice's steps short where the pixel's femtofarads need it.
-
-Tolerances that are tight enough would trace every logic edge, at ten times the cost. Without
-either, a step that passes over a switch's opening leaves 0.1 V of error on `fd`.
-"""
+"""Where the dual-exposure sensor's decks need short steps."""
 
 from collections.abc import Iterable
 
 from photosite.circuits.sensor.plan import on, row_net
+from photosite.sensors.pacing import edges, pacer, total
 from photosite.sensors.schedule import GAP, Schedule
 from photosite.sims.benches.stimulus import pwl
 
@@ -14,16 +11,7 @@ ONSET = 5e-9
 """Seconds in which a spill starts."""
 RADIANS_PER_VOLT = 5.0
 RADIANS_PER_E_FOLD = 7.0
-
-
-def _pacer(name: str, volts: str) -> list[str]:
-    """A large capacitor on a copy of `volts`, whose truncation error then sets the step."""
-    net = f"pace_{name}"
-    return [f"b{net} {net} 0 v={volts}", f"r{net} {net} {net}_held 1m", f"c{net} {net}_held 0 1n"]
-
-
-def _edges(name: str, nets: Iterable[str], radians: float) -> list[str]:
-    return _pacer(name, f"2+sin({radians:g}*({'+'.join(f'v({net})' for net in nets)}))")
+RADIANS_PER_SECOND = 5e7
 
 
 def pixels(schedule: Schedule, rows: Iterable[int]) -> list[str]:
@@ -34,12 +22,19 @@ def pixels(schedule: Schedule, rows: Iterable[int]) -> list[str]:
     lines = [row_net(line, row) for row in rows for line in ("reset", "transfer")]
     return [
         pwl("spill_age", ages),
-        *_pacer("spill", f"v({on('spill')})*sin({RADIANS_PER_E_FOLD:g}*ln(1+abs(v(spill_age))))"),
-        *_edges("rows", lines, RADIANS_PER_VOLT),
+        *pacer("spill", f"v({on('spill')})*sin({RADIANS_PER_E_FOLD:g}*ln(1+abs(v(spill_age))))"),
+        *edges("rows", lines, RADIANS_PER_VOLT),
     ]
 
 
 def columns(count: int) -> list[str]:
-    """Follows the switches of the amplifiers and of the hold capacitors."""
-    tracks = (f"flag_{column}_track" for column in range(count))
-    return [*_edges("zero", [on("zero")], 1), *_edges("track", tracks, 2 / count)]
+    """Follows the switches of the amplifiers and of the hold capacitors, and each sampling.
+
+    An amplifier slews for most of a sampling, and long steps would overshoot by millivolts.
+    """
+    tracks = [f"flag_{column}_track" for column in range(count)]
+    return [
+        *edges("zero", [on("zero")], 1),
+        *edges("track", tracks, 2 / count),
+        *pacer("take", f"2+{total(tracks)}/{count}*sin({RADIANS_PER_SECOND:g}*time)"),
+    ]
