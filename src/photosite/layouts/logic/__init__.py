@@ -41,6 +41,7 @@ from photosite.pdk.geometry import Box, nm
 UPPER_WIDTH = 330
 """Metal 3 or 4 around a via (m3.4, m4.3)."""
 METAL3_OVERHANG = 190  # via3.5
+UPPER_SPACE = 300  # m3.2, m4.2
 RAIL_WIDTH = 480
 WELL_HEIGHT = 2830
 EDGE_CLEARANCE = 400
@@ -119,10 +120,17 @@ class _Drawing:
         self._add_ports()
         # A driver must reach its shared line by metal 3, or that line would be an antenna.
         shared = [*block.right, *block.top] if block.right else []
-        for route in Grid(self._tracks, self._levels, self._terminals, shared).route().values():
+        grid = Grid(self._tracks, self._levels, self._terminals, shared, self._too_near_the_next())
+        for route in grid.route().values():
             self._draw_route(route)
         self._cell.add(layers.BOUNDARY, Box(self._left, 0, self._right, self._levels * LEVEL_PITCH))
         self.cell = self._cell.moved(-self._left)
+
+    def _too_near_the_next(self) -> list[int]:
+        """The tracks on which metals 3 and 4 would crowd those of an abutting copy."""
+        reach = -self._left - METAL3_OVERHANG - UPPER_SPACE // 2
+        tiles = bool(self._block.buses)
+        return [track for track in self._tracks if tiles and abs(track) * TRACK_PITCH > reach]
 
     def _use(self, cell: str, row: int, site: int) -> StandardCellUse:
         use = StandardCellUse(
@@ -226,6 +234,8 @@ class _Drawing:
                     wire = vertical(line * TRACK_PITCH, width, *map(level_y, along))
                     self._cell.add(layer, wire.grown(0, width // 2))
         for _, track, level in sorted(route.jogs):
+            if (2, track, level - 1) in route.jogs:
+                continue  # The one below joins the same wires, and both would leave a hole (m2.7).
             jog = horizontal(
                 level_y(level), SIGNAL_WIDTH, track * TRACK_PITCH, (track + 1) * TRACK_PITCH
             )

@@ -5,7 +5,7 @@ Metals 2 and 4 run up and metal 3 across. Metal 2 may jog sideways; metal 4 has 
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,7 +52,9 @@ class Grid:
         levels: int,
         nets: Mapping[str, Sequence[Terminal]],
         below_metal4: Collection[str],
+        only_metal2: Collection[int] = (),
     ) -> None:
+        """On the tracks `only_metal2`, the other metals are for terminals alone."""
         self._tracks, self._levels, self._below_metal4 = tracks, levels, below_metal4
         # A spare track takes the claims of the last one.
         self._stride = (len(tracks) + 1) * METALS
@@ -64,6 +66,9 @@ class Grid:
         self._owners, self._users, self._history = np.full(size, -1), np.zeros(size), np.zeros(size)
         self._pressure = 1.0
         self._barred: dict[str, list[int]] = {net: [] for net in nets}
+        self._closed = np.zeros(size, dtype=bool)
+        for metal, track in product((3, 4), only_metal2):
+            self._closed[self._number((metal, track, 0)) :: self._stride] = True
         for owner, terminals in enumerate(self._nets.values()):
             self._owners[self._claims({n for terminal in terminals for n in terminal})] = owner
         self._link()
@@ -167,6 +172,7 @@ class Grid:
         tolls[2::METALS] += FORBIDDEN * (net in self._below_metal4)
         tolls[self._barred[net]] += FORBIDDEN
         tolls[1:-METALS:METALS] += tolls[1 + METALS :: METALS].copy()
+        tolls[self._closed & (self._owners != owner)] += FORBIDDEN
         first, *others = self._nets[net]
         nodes, vias, jogs = set(first), set(), set()
         for terminal in sorted(others, key=lambda each: abs(each[0] - first[0])):
@@ -180,7 +186,7 @@ class Grid:
             if number % METALS == 1 and nodes.isdisjoint(beside):
                 # One node of metal 3 is less than its least area (m3.6).
                 inside = [each for each in beside if self._node(each)[1] in self._tracks]
-                nodes.add(min(inside, key=lambda each: tolls[each]))
+                nodes.add(min(inside, key=lambda each: (self._closed[each], tolls[each])))
         return nodes, vias, jogs
 
     def _search(
