@@ -9,6 +9,7 @@ from photosite.circuits.netlist import Circuit
 from photosite.circuits.sar_adc import SarAdcParameters, analog, sar_adc
 from photosite.circuits.sar_adc.controller import controller
 from photosite.circuits.sar_adc.sequence import conversion
+from photosite.errors import ToolError
 from photosite.pdk.settings import Process
 from photosite.sims.bench import DUT, Setup
 from photosite.sims.benches.sar_adc import fitting
@@ -72,6 +73,28 @@ def test_the_model_agrees_with_codes_that_it_was_not_fitted_to_and_a_wrong_one_d
     curve = adc.fit.model.to_volts + 0.3 * adc.p.lsb
     wrong = replace(adc.fit, model=replace(adc.fit.model, to_volts=curve))
     assert fitting.check(adc.rig, wrong, adc.words).margins.min() == 0.4
+
+
+@pytest.mark.parametrize("always", [False, True])
+def test_a_run_whose_clock_stops_is_repeated_once(study, monkeypatch, always):
+    rig = study(segments=(1, 2, 3), calibration="off").rig
+    simulator, names = rig.adc.setup.simulator, []
+    run_all = simulator.run_all
+
+    def with_a_stopped_clock(decks):
+        (deck,) = decks
+        names.append(deck.name)
+        if always or len(names) == 1:
+            deck = replace(deck, body=deck.body.replace("[e_awake ~e_clk]", "[e_awake ~e_awake]"))
+        return run_all([deck])
+
+    monkeypatch.setattr(simulator, "run_all", with_a_stopped_clock)
+    if always:
+        with pytest.raises(ToolError, match="`valid` rose 0 times in one_0, not 1"):
+            fitting.convert(rig, "one", [0.3], ())
+    else:
+        assert fitting.convert(rig, "one", [0.3], ()) == pytest.approx([0.3 * 64], abs=1.5)
+    assert names == ["one_0", "one_0_again"]
 
 
 def test_transistors_and_events_give_the_same_code_from_the_same_levels(study):

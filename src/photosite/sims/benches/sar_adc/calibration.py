@@ -37,7 +37,7 @@ def calibrate(rig: Rig) -> Calibration:
         watch=["valid", "erase", "ramp", "hold", *(net for word in stored for net in word)],
         calibrate=True,
     )
-    waves = rig.adc.setup.run(deck)
+    (waves,) = rig.run_mixed([deck], [1])
     start, ends = crossings(waves, "v(erase)", middle, rising=True)[0], rig.ends(waves)
     end = ends[-1] if ends.size else waves.axis[-1]
     plot = Plot(

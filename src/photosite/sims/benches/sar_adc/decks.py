@@ -1,7 +1,7 @@
 """Decks that run the ADC, with its logic event-driven (`mixed`) or as transistors."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from photosite.circuits.netlist import LOGIC_SUPPLY, Circuit
 from photosite.circuits.sar_adc.column import register_bits, stored_bit
 from photosite.circuits.sar_adc.parameters import TICKS_PER_SLOT
+from photosite.errors import ToolError
 from photosite.sims.benches.sar_adc.parts import SWITCH_LINES, Adc
 from photosite.sims.benches.stimulus import EDGE, clock, crossings, dc, pwl, sample, steps
 from photosite.sims.deck import Deck, Waveforms
@@ -35,6 +36,7 @@ OPTIONS = {
     "mixed": f"{_SOLVER} reltol=2e-5 trtol=150 xtrtol=150",
     "transistor": f"{_SOLVER} reltol=1e-4 trtol=20 vntol=1e-5 pivrel=1e-8",
 }
+OTHER_STEPS = f"{_SOLVER} reltol=2e-5 trtol=110 xtrtol=110"
 TICKING = 2e8
 """Radians a second of the pacer that gives steps of about 2 ns."""
 
@@ -173,6 +175,27 @@ class Rig:
         outputs = list(dict.fromkeys(["valid", *(f"b{bit}" for bit in range(p.bits)), *watch]))
         slots = len(inputs) * p.slots + 1.5
         return self.deck(name, basis, source=source, words=words, slots=slots, watch=outputs)
+
+    def run_mixed(self, decks: Sequence[Deck], ends: Sequence[int]) -> list[Waveforms]:
+        """Run the decks, and once more with other time steps any that has too few `ends`.
+
+        ngspice 39 can lose an event when it shortens a step twice, and that may stop the logic.
+        """
+        setup = self.adc.setup
+        runs = setup.simulator.run_all(decks)
+        for at, (deck, wanted) in enumerate(zip(decks, ends, strict=True)):
+            if self.ends(runs[at]).size < wanted:
+                body = deck.body.replace(OPTIONS["mixed"], OTHER_STEPS)
+                runs[at] = setup.run(replace(deck, name=f"{deck.name}_again", body=body))
+        return runs
+
+    def run_conversions(self, decks: Sequence[Deck], counts: Sequence[int]) -> list[Waveforms]:
+        """Run mixed decks of so many conversions each; raise ToolError if they do not all end."""
+        runs = self.run_mixed(decks, counts)
+        for deck, waves, count in zip(decks, runs, counts, strict=True):
+            if (found := self.ends(waves).size) != count:
+                raise ToolError(f"`valid` rose {found} times in {deck.name}, not {count}")
+        return runs
 
     def ends(self, waves: Waveforms) -> NDArray[np.float64]:
         """The times at which conversions end."""

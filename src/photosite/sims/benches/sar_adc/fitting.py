@@ -32,7 +32,8 @@ def convert(rig: Rig, name: str, inputs: Sequence[float] | Array, words: Words) 
     decks = [
         rig.conversions(f"{name}_{at}", "mixed", list(part), words) for at, part in enumerate(parts)
     ]
-    return np.concatenate([rig.codes(waves) for waves in rig.adc.setup.simulator.run_all(decks)])
+    runs = rig.run_conversions(decks, [part.size for part in parts])
+    return np.concatenate([rig.codes(waves) for waves in runs])
 
 
 @dataclass(frozen=True)

@@ -114,7 +114,7 @@ def _after_layout(study: Study) -> Findings:
         for at, level in enumerate(_inputs(study))
     ]
     found = []
-    for waves in adc.setup.simulator.run_all(decks):
+    for waves in study.rig.run_conversions(decks, [1] * len(decks)):
         start = waves.axis[-1] - 1 / study.p.sample_rate
         rises = {net: crossings(waves, f"v({net})", adc.supply / 2, rising=True) for net in nets}
         charge = adc.supply * sum(
