@@ -105,10 +105,12 @@ class Converter:
         total = np.linalg.norm([noise.sampling, noise.reset, noise.comparator])
         return ConverterRow(levels, float(total))
 
-    def findings(self) -> Findings:
+    @cached_property
+    def _error(self) -> float:
         inputs, codes = self._codes("check", CHECKED)
         modelled = self.row(1, None).convert(inputs, np.zeros_like(codes))
-        error = np.abs(modelled - codes).max()
-        return Findings(
-            metrics=FIGURES.measured(adc_model_error=error, adc_offset_sigma=self._offset_sigma)
-        )
+        return float(np.abs(modelled - codes).max())
+
+    def findings(self) -> Findings:
+        metrics = FIGURES.measured(adc_model_error=self._error, adc_offset_sigma=self._offset_sigma)
+        return Findings(metrics=metrics)
