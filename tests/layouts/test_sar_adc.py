@@ -55,10 +55,11 @@ def written(folder, p, columns):
     [
         (SarAdcParameters(), 1),
         (SMALL, 2),
+        (SarAdcParameters(segments=(1, 2, 3), calibration="off", unit_size=1.8), 1),
         (SarAdcParameters(segments=(1, 5), calibration="off", pitch=13.005, unit_size=3.5), 1),
         (SarAdcParameters(pitch=12.27), 2),
     ],
-    ids=["default", "two columns", "uncalibrated", "last track near the next column"],
+    ids=["default", "two columns", "least plates", "uncalibrated", "track near the next column"],
 )
 def test_clean_and_equal_to_its_netlist(p, columns, tmp_path):
     gds, netlist = written(tmp_path, p, columns)

@@ -17,6 +17,7 @@ from photosite.layouts.rows import centred_rows, width_of
 
 RAMP_PITCH = 20.0
 MAX_WIRING_WIDTH = 6000
+SENSITIVE_PAIRS = ("latch", "foot", "pre")
 
 
 def shared_line(port: str) -> str:
@@ -52,7 +53,7 @@ def column(p: SarAdcParameters, trims: Sequence[int]) -> Column:
     }
     widest = max(closed_by(capacitors), *map(width_of, compare.values()))
     half = min(half_width(p.pitch), widest + MAX_WIRING_WIDTH)
-    guard = guard_track(capacitors, half)
+    guard = max(guard_track(capacitors, half), (len(SENSITIVE_PAIRS) + 1) * TRACK_PITCH)
     fixed = split_dac.fixed_tracks(dac, guard, half, passing=("outp", *["track"] * p.calibrates))
     if p.calibrates:
         # `track` passes the comparator, where the mirror image of the `outp` track is taken.
@@ -60,7 +61,7 @@ def column(p: SarAdcParameters, trims: Sequence[int]) -> Column:
         fixed["track"], fixed[highest] = fixed[highest], fixed["track"]
     # The comparator's sensitive nets run inside the ground tracks, and its inputs between those
     # and a second pair, out of reach of the supply, the clocks and the next column.
-    for place, net in enumerate(("latch", "foot", "pre"), 1):
+    for place, net in enumerate(SENSITIVE_PAIRS, 1):
         fixed |= {f"{net}_p": (-place * TRACK_PITCH,), f"{net}_n": (place * TRACK_PITCH,)}
     inputs, outer = guard + TRACK_PITCH, guard + 2 * TRACK_PITCH
     fixed |= {"out_upper": (-inputs,), "hold": (inputs,), "vss_outer": (-outer, outer)}
