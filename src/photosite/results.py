@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, field_validator
+from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, field_validator, model_validator
 
 from photosite.errors import InputError
 from photosite.files import read_json
@@ -108,10 +108,21 @@ class Findings(_Stored):
     tables: list[Table] = Field(default_factory=list)
     notes: list[str] = Field(default_factory=list)
     pictures: list[Pictures] = Field(default_factory=list)
+    unmeasured: dict[str, str] = Field(default_factory=dict)
+    """Why each of these metrics could not be measured. None of them is in `metrics`."""
+
+    @model_validator(mode="after")
+    def _a_number_or_a_reason(self) -> Self:
+        if both := sorted(self.metrics.keys() & self.unmeasured.keys()):
+            raise ValueError(f"{', '.join(both)}: has a value, and is listed as unmeasured")
+        return self
 
     def __or__(self, other: "Findings") -> "Findings":
+        """Both findings. Where both speak of one metric, `other` holds."""
+        metrics, unmeasured = self.metrics | other.metrics, self.unmeasured | other.unmeasured
         return Findings(
-            metrics=self.metrics | other.metrics,
+            metrics={name: each for name, each in metrics.items() if name not in other.unmeasured},
+            unmeasured={name: why for name, why in unmeasured.items() if name not in other.metrics},
             plots=self.plots + other.plots,
             tables=self.tables + [each for each in other.tables if each not in self.tables],
             notes=list(dict.fromkeys(self.notes + other.notes)),

@@ -7,7 +7,7 @@ import pytest
 from photosite.design import load_design
 from photosite.errors import InputError
 from photosite.limits import judge, read_limits
-from photosite.results import Metric
+from photosite.results import Findings, Metric
 
 
 def outcomes(bounds, *, post_layout):
@@ -40,3 +40,10 @@ def test_a_limit_that_could_not_be_missed_is_refused(bounds):
 def test_the_adcs_design_file_states_the_limits_of_its_kind():
     design = load_design(Path(__file__).parents[2] / "circuits/sar_adc.toml")
     assert design.specs == design.kind.limits
+
+
+def test_the_later_finding_decides_whether_a_metric_has_a_number():
+    known = Findings(metrics={"delay": Metric(value=1e-9, unit="s", basis="transistor")})
+    unknown = Findings(unmeasured={"delay": "it never decides"})
+    assert known | unknown == unknown
+    assert unknown | known == known

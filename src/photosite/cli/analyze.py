@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 import photosite
 from photosite.cli.display import print_results
-from photosite.cli.options import Json, Seed
+from photosite.cli.options import Force, Json, Seed
 
 
 def analyze(
@@ -35,6 +35,7 @@ def analyze(
         Path | None,
         Option(metavar="DIR", help="The output folder.", show_default="build/STEM_TEST"),
     ] = None,
+    force: Force = False,
     seed: Seed = 1,
     as_json: Json = False,
 ) -> None:
@@ -52,6 +53,7 @@ def analyze(
         skip_rows=skip_rows,
         lsb=lsb,
         sample_rate=sample_rate,
+        force=force,
     )
     if as_json:
         print(json.dumps(results.model_dump(mode="json"), indent=2))

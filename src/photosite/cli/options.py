@@ -19,6 +19,7 @@ Settings = Annotated[
 Out = Annotated[
     Path | None, Option(metavar="DIR", help="The output folder.", show_default="build/NAME")
 ]
+Force = Annotated[bool, Option("--force", help="Also replace files that photosite did not write.")]
 Seed = Annotated[int, Option(metavar="N", help="Seed of all random samples.")]
 Json = Annotated[bool, Option("--json", help="Print the results as JSON.")]
 Corner = Annotated[str, Option(help="The process corner.")]

@@ -40,6 +40,7 @@ def analyze(
     skip_rows: int = 0,
     lsb: float | str | None = None,
     sample_rate: float | str | None = None,
+    force: bool = False,
 ) -> Results:
     """Measure an ADC from a CSV, text or .npy file of its output, and write the report.
 
@@ -79,7 +80,7 @@ def analyze(
         **dict(findings | Findings(notes=record.notes)),
     )
     folder = output_folder(out, default_name(path, test))
-    with staged(folder) as stage:
+    with staged(folder, force) as stage:
         store(results, stage, folder)
     return results
 

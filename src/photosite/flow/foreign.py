@@ -17,6 +17,7 @@ def verify_gds(
     top: str | None = None,
     netlist: str | Path | None = None,
     deck: str | Path | None = None,
+    force: bool = False,
 ) -> Results:
     """Run DRC on a SKY130 layout, LVS if given its `netlist`, and the KLayout script `deck`."""
     from photosite.flow.physical import run_checks
@@ -24,7 +25,7 @@ def verify_gds(
 
     gds = Path(gds)
     top, folder = top_cell_name(gds, top), _folder(gds, out)
-    with staged(folder) as stage:
+    with staged(folder, force) as stage:
         checks = run_checks(
             gds, top, Path(netlist) if netlist else None, Path(deck) if deck else None, stage
         )
@@ -43,6 +44,7 @@ def extract_gds(
     top: str | None = None,
     netlist: str | Path | None = None,
     resistance: bool = False,
+    force: bool = False,
 ) -> Results:
     """Write STEM.pex.spice for a SKY130 layout. A `netlist` lends its port order and net names."""
     from photosite.flow.physical import largest_parasitics
@@ -51,7 +53,7 @@ def extract_gds(
 
     gds = Path(gds)
     top, folder = top_cell_name(gds, top), _folder(gds, out)
-    with staged(folder) as stage:
+    with staged(folder, force) as stage:
         extraction = extract(
             gds, top, netlist=Path(netlist) if netlist else None, resistance=resistance
         )

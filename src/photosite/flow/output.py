@@ -23,7 +23,7 @@ def output_folder(out: str | Path | None, name: str) -> Path:
 
 
 @contextmanager
-def staged(out: Path) -> Iterator[Path]:
+def staged(out: Path, force: bool = False) -> Iterator[Path]:
     """A scratch folder whose files move into `out` only if the block ends without an error."""
     try:
         out.mkdir(parents=True, exist_ok=True)

@@ -82,7 +82,8 @@ def _judged(
     post_layout: bool,
 ) -> list[Spec]:
     promised = {name for bench in benches for name in bench.promises(post_layout=post_layout)}
-    return judge(limits, found.metrics, expected=promised, post_layout=post_layout)
+    expected = promised | found.unmeasured.keys()
+    return judge(limits, found.metrics, expected=expected, post_layout=post_layout)
 
 
 def judged_results(
