@@ -22,6 +22,14 @@ class ToolError(PhotositeError):
     exit_status = 3
 
 
+class UnmeasuredError(PhotositeError, KeyError):
+    """A metric was asked for that could not be measured; the message says why."""
+
+    def __str__(self) -> str:
+        # KeyError would put the message in quotes.
+        return Exception.__str__(self)
+
+
 def unknown_name(what: str, name: str, known: Iterable[str]) -> str:
     """Word the refusal of a misspelt name, with the nearest known one."""
     choices = list(known)

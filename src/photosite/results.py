@@ -3,11 +3,11 @@
 import base64
 import json
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal, NoReturn, Self
 
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, field_validator, model_validator
 
-from photosite.errors import InputError
+from photosite.errors import InputError, UnmeasuredError
 from photosite.files import read_json
 from photosite.schema import validate
 
@@ -100,6 +100,17 @@ class Table(_Stored):
     caption: str = ""
 
 
+class _Metrics(dict[str, Metric]):
+    """Metrics by name. Asking for one that could not be measured gives the reason."""
+
+    reasons: dict[str, str]
+
+    def __missing__(self, name: str) -> NoReturn:
+        if name in self.reasons:
+            raise UnmeasuredError(f"{name} could not be measured. {self.reasons[name]}")
+        raise KeyError(name)
+
+
 class Findings(_Stored):
     """What one or more benches measured."""
 
@@ -115,6 +126,9 @@ class Findings(_Stored):
     def _a_number_or_a_reason(self) -> Self:
         if both := sorted(self.metrics.keys() & self.unmeasured.keys()):
             raise ValueError(f"{', '.join(both)}: has a value, and is listed as unmeasured")
+        if self.unmeasured:
+            self.__dict__["metrics"] = explained = _Metrics(self.metrics)
+            explained.reasons = self.unmeasured
         return self
 
     def __or__(self, other: "Findings") -> "Findings":

@@ -165,7 +165,7 @@ class Simulation:
         findings = Findings()
         for done, bench in enumerate(benches):
             self.progress(f"{label}: {bench.name}", done, len(benches))
-            findings |= bench.measure(setup)
+            findings |= bench.run(setup)
         self.write_attachments(setup)
         return findings
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from photosite.circuits.netlist import Circuit
 from photosite.circuits.parameters import Parameters
+from photosite.errors import UnmeasuredError
 from photosite.pdk.settings import Process
 from photosite.results import Findings
 from photosite.sims.deck import Conditions, Deck, Simulator, Waveforms
@@ -113,6 +114,14 @@ class Bench(Generic[ParametersT]):
     schematic_only: Collection[str] = ()
     layout_only: Collection[str] = ()
     """Those of its metrics that one stage alone can give."""
+
+    def run(self, setup: Setup[ParametersT]) -> Findings:
+        """Measure. If that needs a figure that could not be measured, no metric has a number."""
+        try:
+            return self.measure(setup)
+        except UnmeasuredError as error:
+            promised = self.promises(post_layout=setup.post_layout)
+            return Findings(unmeasured={n: str(error) for n in self.metrics if n in promised})
 
     def promises(self, *, post_layout: bool) -> set[str]:
         """The metrics that a working circuit gives at this stage."""

@@ -69,21 +69,21 @@ def test_it_decides_rightly_at_the_extreme_corners(comparator, conditions):
 @pytest.mark.parametrize("volts", [0.4e-3, -0.4e-3])
 def test_a_wrong_decision_of_either_sign_is_no_delay(comparator, volts):
     findings = BY_NAME["delay"].measure(with_offset(comparator(), volts))
-    assert findings.metrics["delay"].value == cycles.NO_DECISION
-    assert "wrongly" in findings.notes[0]
+    assert not findings.metrics and "wrongly" in findings.unmeasured["delay"]
 
 
-def test_a_dead_comparator_gives_bad_figures_and_says_why(comparator):
-    dead = behind(comparator(), inp="vdd", inn="vdd")
-    for bench, metric in [
-        ("delay", "delay"),
-        ("decision", "decision_time"),
-        ("decision", "offset"),
-        ("noise", "noise"),
-    ]:
-        findings = BY_NAME[bench].measure(dead)
-        assert findings.metrics[metric].value == 1
-        assert findings.notes
+@pytest.mark.parametrize("bench", ["delay", "decision", "noise"])
+def test_a_dead_comparator_gives_no_numbers_and_says_why(comparator, bench):
+    findings = BY_NAME[bench].measure(behind(comparator(), inp="vdd", inn="vdd"))
+    assert not findings.metrics
+    assert findings.unmeasured.keys() == BY_NAME[bench].metrics.keys()
+
+
+def test_one_sample_without_a_threshold_leaves_the_spread_unmeasured(comparator, monkeypatch):
+    found = [None, *(offset.Threshold(n * 1e-3, 1e-8, 1e-13) for n in range(31))]
+    monkeypatch.setattr(offset, "find_thresholds", lambda *_, **__: found)
+    findings = BY_NAME["offset"].measure(comparator())
+    assert not findings.metrics and "1 of 32" in findings.unmeasured["offset_sigma"]
 
 
 @pytest.mark.parametrize(
@@ -101,7 +101,7 @@ def test_only_a_clean_edge_counts_as_a_decision(outp, outn, sign):
     waves = Waveforms(times, {"v(outp)": np.array(outp), "v(outn)": np.array(outn)})
     outcome = cycles.decision(waves, 0, 1.8)
     assert outcome.sign == sign
-    assert outcome.delay == pytest.approx(10e-9 if sign else cycles.NO_DECISION)
+    assert outcome.delay == (pytest.approx(10e-9) if sign else None)
 
 
 @pytest.mark.parametrize(("volts", "tolerance"), [(0.7e-3, 30e-6), (-1.3e-3, 30e-6), (0.06, 3e-4)])
@@ -144,6 +144,7 @@ def test_noise_agrees_with_the_formulas_and_with_a_planted_resistor(comparator):
     assert total == findings.metrics["noise"].value < 0.2e-3
     assert white == pytest.approx(thermal, rel=0.2)
     assert white < shot
+    assert findings.metrics["noise"].basis == "model"
 
     # Two resistors add 8kTR in the bandwidth 1/2T of an integration that lasts T.
     ohms, integration = 20e3, findings.plots[0].series[0].x[-1]

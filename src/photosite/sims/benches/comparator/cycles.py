@@ -19,8 +19,6 @@ RESET = 100e-9
 EVALUATION = PERIOD - RESET - 20e-9
 """The clock is then high for this long, which leaves the reset time to finish in the cycle."""
 OVERDRIVE = 0.25e-3
-NO_DECISION = 1.0
-"""The seconds reported for a wrong or missing decision, so that it passes no limit."""
 LATCH_DROP = 0.2
 """How far the latch nodes have fallen, on average, when their difference is read as a signal."""
 
@@ -41,8 +39,8 @@ class Decision:
 
     sign: int
     """+1 if `outp` alone went high, -1 if `outn` alone did, and otherwise 0."""
-    delay: float
-    """From the clock's rise to the output's, at half the supply; NO_DECISION if `sign` is 0."""
+    delay: float | None
+    """From the clock's rise to the output's, at half the supply; None if `sign` is 0."""
 
 
 def supply(setup: ComparatorSetup) -> float:
@@ -95,7 +93,7 @@ def decision(waves: Waveforms, cycle: int, high: float) -> Decision:
         held = sample(waves, winner, end) > 0.9 * high
         if times.size == 1 and held and window(waves, loser, start, end)[1].max() < high / 2:
             return Decision(sign, float(times[0]) - start - EDGE / 2)
-    return Decision(0, NO_DECISION)
+    return Decision(0, None)
 
 
 def firing_time(waves: Waveforms, cycle: int, high: float) -> float:

@@ -1,5 +1,6 @@
 """Decision time against overdrive and common mode."""
 
+import math
 from dataclasses import replace
 
 from photosite.results import Findings, Plot, Series
@@ -7,7 +8,6 @@ from photosite.sims.bench import Bench
 from photosite.sims.benches.comparator.cycles import (
     EVALUATION,
     LATCH,
-    NO_DECISION,
     OUTPUTS,
     OVERDRIVE,
     ComparatorSetup,
@@ -51,17 +51,15 @@ def measure(setup: ComparatorSetup) -> Findings:
     delays = {mode: _worst_delays(runs[mode], plan, high) for mode, plan in plans.items()}
     smallest = {mode: by_overdrive[OVERDRIVE] for mode, by_overdrive in delays.items()}
     slowest = max(smallest, key=lambda mode: smallest[mode])
-    failed = ", ".join(f"{mode:g}" for mode, delay in smallest.items() if delay == NO_DECISION)
-    note = (
+    plots = [_waveform_plot(runs[slowest], slowest, high), *_delay_plots(delays)]
+    failed = ", ".join(f"{mode:g}" for mode, delay in smallest.items() if math.isinf(delay))
+    if not failed:
+        return Findings(metrics=FIGURES.measured(delay=smallest[slowest]), plots=plots)
+    reason = (
         f"The comparator decided 0.25 mV wrongly, or not within {EVALUATION * 1e9:.0f} ns, at a "
-        f"common mode of {failed} V, so delay reads {NO_DECISION:g} s. An offset above 0.25 mV "
-        "has this effect."
+        f"common mode of {failed} V. An offset above 0.25 mV has this effect"
     )
-    return Findings(
-        metrics=FIGURES.measured(delay=smallest[slowest]),
-        plots=[_waveform_plot(runs[slowest], slowest, high), *_delay_plots(delays)],
-        notes=[note] if failed else [],
-    )
+    return Findings(unmeasured={"delay": reason}, plots=plots)
 
 
 def _deck(setup: ComparatorSetup, common_mode: float, plan: tuple[float, ...]) -> Deck:
@@ -71,17 +69,17 @@ def _deck(setup: ComparatorSetup, common_mode: float, plan: tuple[float, ...]) -
 
 
 def _worst_delays(waves: Waveforms, plan: tuple[float, ...], high: float) -> dict[float, float]:
-    """The longest delay at each size of overdrive."""
+    """The longest delay at each size of overdrive: infinite if a right decision never came."""
     worst: dict[float, float] = {}
     for cycle, difference in enumerate(plan):
         outcome = decision(waves, cycle, high)
-        delay = outcome.delay if outcome.sign * difference > 0 else NO_DECISION
+        delay = outcome.delay if outcome.delay and outcome.sign * difference > 0 else math.inf
         worst[abs(difference)] = max(delay, worst.get(abs(difference), 0.0))
     return worst
 
 
 def _waveform_plot(waves: Waveforms, common_mode: float, high: float) -> Plot:
-    shown = min(1.4 * decision(waves, 0, high).delay + 2e-9, EVALUATION)
+    shown = min(1.4 * (decision(waves, 0, high).delay or EVALUATION) + 2e-9, EVALUATION)
     return Plot(
         title="One decision",
         x_label="Time",
@@ -97,7 +95,7 @@ def _waveform_plot(waves: Waveforms, common_mode: float, high: float) -> Plot:
 
 
 def _curve(label: str, delays: dict[float, float]) -> Series:
-    decided = sorted(key for key, delay in delays.items() if delay != NO_DECISION)
+    decided = sorted(key for key, delay in delays.items() if math.isfinite(delay))
     return Series(label=label, x=decided, y=[delays[key] for key in decided])
 
 

@@ -49,7 +49,8 @@ def measure(setup: ComparatorSetup) -> Findings:
         kickback_charge=peak * p.source_capacitance,
         standby_current=-waves["i(vvdd)"][0],
     )
-    shown = times - times[0] <= min(2 * decision(waves, 0, supply(setup)).delay, EVALUATION)
+    delay = decision(waves, 0, supply(setup)).delay
+    shown = times - times[0] <= min(2 * (delay or EVALUATION), EVALUATION)
     plot = Plot(
         title="Kickback",
         x_label="Time from the clock's rise",
@@ -62,7 +63,8 @@ def measure(setup: ComparatorSetup) -> Findings:
         ],
         caption=f"Each input floats on {p.source_capacitance * 1e15:g} fF.",
     )
-    return Findings(metrics=metrics, plots=[plot])
+    note = "The comparator made no decision in the cycle in which its kickback was measured."
+    return Findings(metrics=metrics, plots=[plot], notes=[] if delay else [note])
 
 
 BENCH = Bench("kickback", measure, FIGURES.units, in_sweeps=False)

@@ -33,14 +33,13 @@ from photosite.sims.deck import Deck, Waveforms
 Array = NDArray[np.float64]
 
 FIGURES = Figures(
-    "transistor", noise=("V", "RMS at the input for one decision: thermal, shot, flicker and kTC")
+    "model",
+    noise=("V", "RMS at the input for one decision: thermal, shot and flicker; kT/C by formula"),
 )
 PAIRS = ("pre", "foot", "latch")
 SLICE_EDGES = np.array([0, 0.25, 0.55, 0.8, 0.92, 1])
 """Shares of the time until the latch fires. The second stage wakes up only near the end."""
 LOWEST_FREQUENCY = 1.0
-NO_GAIN = 1.0
-"""The volts reported when the latch does not respond, so that it passes no limit."""
 _PROBE_INPUT = 0.2e-3
 _PROBE_CHARGES = {"pre": 50e-18, "foot": 10e-18, "latch": 10e-18}
 _NODES = ["v(xdut.tail)", *(f"v(xdut.{pair}_{side})" for pair in PAIRS for side in "pn")]
@@ -68,8 +67,8 @@ def measure(setup: ComparatorSetup) -> Findings:
     firing = firing_time(course, 1, high) - rise(1)
     gain = (latch_signal(course, 2, high) - latch_signal(course, 1, high)) / _PROBE_INPUT
     if firing > 0.99 * EVALUATION or gain < 1:
-        note = f"The latch did not respond to a small input, so noise reads {NO_GAIN:g} V."
-        return Findings(metrics=FIGURES.measured(noise=NO_GAIN), notes=[note])
+        reason = "The comparator's latch did not respond to a small input"
+        return Findings(unmeasured={"noise": reason})
     slices = Slices.until(firing)
     injected = setup.run(_injections(setup, slices))
     worth = {pair: _sensitivity(injected, pair, high) for pair in PAIRS}

@@ -16,7 +16,6 @@ from photosite.sims.bench import Bench
 from photosite.sims.benches.comparator.cycles import (
     EVALUATION,
     LATCH,
-    NO_DECISION,
     OVERDRIVE,
     PERIOD,
     QUICK,
@@ -51,8 +50,6 @@ NOMINAL_SPAN, NOMINAL_CYCLES = 2e-3, 8
 """Without mismatch the offset is the layout's own, and small, so the search is finer."""
 WIDE_SPAN, WIDE_CYCLES = 0.5, 11
 """The second search, for a threshold that lay outside the first."""
-NO_THRESHOLD = 1.0
-"""The volts reported when no input flips the decision, so that it passes no limit."""
 _STEP_TIME = 20e-9
 _CAPACITOR = 1e-12
 
@@ -134,24 +131,20 @@ def _threshold(waves: Waveforms, cycles: int, high: float) -> Threshold | None:
     signals = [latch_signal(waves, cycle, high) for cycle in bracket]
     offset = float(np.interp(0.0, signals, trials[bracket]))
     # Delay and energy grow towards balance, so take them at a like overdrive in every search.
+    delays = {cycle: each.delay for cycle, each in enumerate(outcomes) if cycle and each.delay}
     typical = min(
-        (cycle for cycle in below + above if cycle > 0),
-        key=lambda cycle: abs(math.log((abs(trials[cycle] - offset) + 1e-9) / OVERDRIVE)),
+        delays, key=lambda cycle: abs(math.log((abs(trials[cycle] - offset) + 1e-9) / OVERDRIVE))
     )
     before, after = sample(waves, "v(drawn)", [typical * PERIOD, (typical + 1) * PERIOD])
-    return Threshold(offset, outcomes[typical].delay, high * _CAPACITOR * (after - before))
+    return Threshold(offset, delays[typical], high * _CAPACITOR * (after - before))
 
 
 def measure_decision(setup: ComparatorSetup) -> Findings:
     conditions = setup.conditions
     (found,) = find_thresholds(setup, "decision", [conditions.seed], mismatch=conditions.mismatch)
     if found is None:
-        note = (
-            f"No input within ±{WIDE_SPAN:g} V flipped the comparator's decision in time: offset "
-            f"reads {NO_THRESHOLD:g} V, decision_time {NO_DECISION:g} s, and there is no energy."
-        )
-        metrics = DECISION_FIGURES.measured(offset=NO_THRESHOLD, decision_time=NO_DECISION)
-        return Findings(metrics=metrics, notes=[note])
+        reason = f"No input within ±{WIDE_SPAN:g} V flipped the comparator's decision in time"
+        return Findings(unmeasured=dict.fromkeys(DECISION_FIGURES.units, reason))
     return Findings(
         metrics=DECISION_FIGURES.measured(
             offset=found.offset, decision_time=found.delay, energy=found.energy
@@ -162,15 +155,16 @@ def measure_decision(setup: ComparatorSetup) -> Findings:
 def measure_monte_carlo(setup: ComparatorSetup) -> Findings:
     seeds = sample_seeds(setup.conditions.seed, SAMPLES)
     found = find_thresholds(setup, "offset", seeds, mismatch=True)
-    offsets = np.array([threshold.offset if threshold else NO_THRESHOLD for threshold in found])
-    sigma = NO_THRESHOLD if None in found else float(offsets.std(ddof=1))
-    metrics = MONTE_CARLO_FIGURES.measured(offset_sigma=sigma, offset_worst=np.abs(offsets).max())
     if None in found:
-        note = (
-            f"{found.count(None)} of {SAMPLES} mismatch samples had no threshold, so offset_sigma "
-            f"and offset_worst read {NO_THRESHOLD:g} V."
+        # Those may be the worst samples, so the spread of the others would flatter the circuit.
+        reason = (
+            f"In {found.count(None)} of {SAMPLES} mismatch samples, no input within "
+            f"±{WIDE_SPAN:g} V flipped the decision in time"
         )
-        return Findings(metrics=metrics, notes=[note])
+        return Findings(unmeasured=dict.fromkeys(MONTE_CARLO_FIGURES.units, reason))
+    offsets = np.array([threshold.offset for threshold in found if threshold])
+    sigma = float(offsets.std(ddof=1))
+    metrics = MONTE_CARLO_FIGURES.measured(offset_sigma=sigma, offset_worst=np.abs(offsets).max())
     low, high = sigma * np.sqrt((SAMPLES - 1) / scipy.stats.chi2.ppf([0.975, 0.025], SAMPLES - 1))
     plot = Plot(
         title="Input offset under mismatch",
