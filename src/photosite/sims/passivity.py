@@ -57,6 +57,17 @@ class Rational:
         """The S matrix at each frequency."""
         return np.reshape(self._basis(frequencies) @ self._weights, (-1, 2, 2))
 
+    def refitted(self, frequencies: NDArray[Any], s: Complex) -> Self:
+        """The model with these poles that is closest to `s`, in least squares."""
+        basis = self._basis(frequencies)
+        misses = s.reshape(-1, 4) - basis @ self._weights
+        ridge = _RIDGE * np.eye(basis.shape[1])
+        change = np.linalg.lstsq(
+            np.vstack([basis.real, basis.imag, ridge]),
+            np.vstack([misses.real, misses.imag, np.zeros((len(ridge), 4))]),
+        )[0]
+        return self._with_weights(self._weights + change)
+
     def _everywhere(self) -> NDArray[np.float64]:
         """From DC to far beyond the poles, and finely around each resonance."""
         poles = self.poles / (2 * np.pi)

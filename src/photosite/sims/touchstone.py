@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from skrf import Network
 
 MIN_POINTS = 8
+MAX_POINTS = 200_001
+MAX_BYTES = 64 * 2**20
 _WANTED = "Allowed: a two-port (.s2p) with the source on port 1 and the DAC on port 2"
 _UNITS, _PARAMETERS, _FORMATS = ("hz", "khz", "mhz", "ghz"), tuple("syzgh"), ("ma", "db", "ri")
 _NETWORK_NUMBERS, _NOISE_NUMBERS = 9, 5
@@ -93,7 +95,13 @@ def _check_rows(path: Path, rows: list[tuple[int, list[float]]]) -> None:
 
 def _checked_text(path: Path) -> tuple[str, bool]:
     """The file's text with a regular option line, and whether it is of version 2."""
-    lines = read_text(path, fallback_encoding="latin-1").replace("\x1a", "").split("\n")
+    if path.is_file() and path.stat().st_size > MAX_BYTES:
+        raise InputError(f"{path}: larger than the limit of {MAX_BYTES // 2**20} MiB")
+    text = read_text(path, fallback_encoding="latin-1").replace("\x1a", "")
+    # A frequency may take three lines, and a field solver's comments as many again.
+    if (count := text.count("\n")) > 6 * MAX_POINTS:
+        raise InputError(f"{path}: has {count:,} lines. Allowed: {MAX_POINTS:,} frequencies")
+    lines = text.split("\n")
     content = [(at, line.partition("!")[0].strip()) for at, line in enumerate(lines, 1)]
     content = [(at, line) for at, line in content if line]
     version_2 = bool(content) and content[0][1].lower().startswith("[version]")
@@ -134,6 +142,8 @@ def read_two_port(path: Path) -> "Network":
                 raise ValueError(f"{data.frequency_nb} frequencies announced, {len(data.f)} found")
             if len(data.f) < MIN_POINTS:
                 raise ValueError(f"{len(data.f)} frequencies; a fit needs {MIN_POINTS} or more")
+            if len(data.f) > MAX_POINTS:
+                raise ValueError(f"{len(data.f):,} frequencies. Allowed: {MAX_POINTS:,}")
             if not (np.isfinite(data.f).all() and data.f[0] >= 0 and (np.diff(data.f) > 0).all()):
                 raise ValueError("the frequencies must start at 0 or above, and rise")
             if not (np.isfinite(data.s).all() and (data.z0.real > 0).all()):

@@ -29,9 +29,9 @@ def chain(series, shunt=0):
 BOND_WIRE = skrf.network.a2s(chain(0.5 + S * 3e-9, S * 0.2e-12), 50)
 
 
-def text_of(s, options="# Hz S RI R 50"):
+def text_of(s, options="# Hz S RI R 50", frequencies=FREQUENCIES):
     columns = np.ascontiguousarray(s.transpose(0, 2, 1)).reshape(-1, 4).view(float)
-    rows = np.column_stack([FREQUENCIES, columns])
+    rows = np.column_stack([frequencies, columns])
     return "\n".join([options, *(" ".join(f"{value:.9g}" for value in row) for row in rows), ""])
 
 
@@ -90,7 +90,9 @@ REFUSED = {
     "200 frequencies announced, 199 found": (VERSION_2.replace(LINES[5], ""), "a.ts"),
     "3 frequencies; a fit needs 8": ("".join(LINES[:4]),),
     "not passive": (text_of(1.5 * BOND_WIRE),),
-    "poor fit": (text_of(0.8 * BOND_WIRE + NOISE),),
+    "poor fit.*noisy or too sparse": (text_of(0.8 * BOND_WIRE + NOISE),),
+    "poor fit.*not causal": (text_of(BOND_WIRE * np.exp(S * 5e-10)[:, None, None]),),
+    "1,200,208 lines. Allowed: 200,001 frequencies": (GOOD + "\n" * 1_200_007,),
     "passes no DC": (text_of(skrf.network.a2s(chain(1 / (S * 1e-12)), 50)),),
 }
 
@@ -100,6 +102,71 @@ def test_a_bad_file_is_refused_before_any_simulation(tmp_path, message):
     path = saved(tmp_path, *REFUSED[message])
     with pytest.raises(InputError, match=f"reference_package: .*{path.name}.*{message}"):
         choose_benches(load_design("split_dac", {"reference_package": str(path)}))
+
+
+def test_a_huge_file_is_refused_unread(tmp_path):
+    with saved(tmp_path, GOOD, "a.s2p").open("ab") as stream:
+        stream.truncate(2**32)
+    with pytest.raises(InputError, match="limit of 64 MiB"):
+        read_two_port(tmp_path / "a.s2p")
+
+
+SWEEP = np.linspace(1e6, 3e9, 1000)
+
+
+def in_series(z):
+    return np.moveaxis(np.array([[z, 100 + 0 * z], [100 + 0 * z, z]]) / (z + 100), 2, 0)
+
+
+@pytest.mark.parametrize(
+    ("slips", "named"),
+    [
+        ({}, ""),
+        ({2: np.exp(-0.035j)}, "7.004 MHz (off by 0.035)"),
+        ({0: 0.99}, "1 MHz"),
+        ({999: 0}, "3 GHz"),
+        ({500: 1.2}, "1.502 GHz"),
+        ({2: 1 - 0.04j, 3: 1 + 0.02j, 4: 1 - 0.03j, 6: 1.03}, "13.01 MHz"),
+    ],
+    ids=["none", "phase", "first", "last", "gain", "cluster"],
+)
+def test_bad_points_are_named_and_do_not_move_the_model(tmp_path, slips, named):
+    s = in_series(0.2 + 2j * np.pi * SWEEP * 2e-9)
+    for index, factor in slips.items():
+        s[index, 1, 0] *= factor
+    fit = fit_file(saved(tmp_path, text_of(s, frequencies=SWEEP)))
+    assert np.flatnonzero(fit.stray).tolist() == list(slips)
+    assert fit.series_path[1:] == pytest.approx((0.2, 2e-9), rel=2e-3)
+    notes = " ".join(package._notes(load_design("split_dac").parameters, fit))
+    assert named in notes if slips else not notes
+
+
+def test_a_narrow_resonance_is_no_bad_point(tmp_path):
+    detuning = SWEEP / SWEEP[400] - SWEEP[400] / SWEEP
+    z = 0.2 + 2j * np.pi * SWEEP * 2e-9 + 20 / (1 + 400j * detuning)
+    fit = fit_file(saved(tmp_path, text_of(in_series(z), frequencies=SWEEP)))
+    assert not fit.stray.any() and fit.error < 1e-3
+
+
+def test_a_band_that_is_spoilt_only_beyond_the_edges_is_fitted_below_them(tmp_path):
+    s = BOND_WIRE * np.where(FREQUENCIES > 8e9, 1.3, 1)[:, None, None]
+    path = saved(tmp_path, text_of(s))
+    with pytest.raises(InputError, match="not passive"):
+        fit_file(path)
+    fit = fit_file(path, 2 * package.KNEE)
+    assert fit.series_path[1:] == pytest.approx((0.5, 3e-9), rel=2e-3)
+    note = package._notes(load_design("split_dac").parameters, fit)[0]
+    assert "up to 3.5 GHz only" in note and "not passive" in note
+
+
+def test_an_output_that_never_settles_has_no_settling_time(tmp_path, simulator, monkeypatch):
+    path = saved(tmp_path, text_of(in_series(0.01 + S * 3e-8)))
+    setup = build(simulator, "split_dac", segments=[3, 3], reference_package=str(path))
+    monkeypatch.setattr(package, "COLUMNS", (1, 2048))
+    monkeypatch.setattr(package, "WINDOWS", (4,))
+    found = package.measure_package(setup)
+    assert "still moving" in found.unmeasured["package_settling_time_shared"]
+    assert "package_settling_time_ideal" in found.metrics
 
 
 def test_a_pickled_network_is_not_loaded(tmp_path):
@@ -143,7 +210,7 @@ def test_a_fitted_bond_wire_settles_as_its_own_elements_do(tmp_path, simulator, 
 
     elements = f".subckt {SUBCIRCUIT} a b\nr1 a m 0.5\nl1 m b 3n\nc1 b 0 0.2p\n.ends"
     exact = replace(fit_file(path), subcircuit=elements)
-    monkeypatch.setattr(package, "fit_file", lambda _: exact)
+    monkeypatch.setattr(package, "fit_file", lambda *_: exact)
     built = figures(setup, package.PACKAGE_BENCH)
     for name in ("package_settling_time", "package_settling_time_shared"):
         assert fitted[name] == pytest.approx(built[name], rel=0.02)

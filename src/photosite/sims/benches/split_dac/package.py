@@ -19,13 +19,14 @@ from photosite.sims.benches.split_dac.drive import (
 )
 from photosite.sims.benches.stimulus import dc, series, settling_time, window
 from photosite.sims.deck import Deck, Waveforms
-from photosite.sims.passive_fit import SUBCIRCUIT, PassiveFit, fit_file
+from photosite.sims.passive_fit import SUBCIRCUIT, PassiveFit, fit_file, hertz
 
 COLUMNS = (1, 32, 256, 2048)
 WINDOWS = (4, 32, 256)
 """How long a step is watched, in the DAC's own settling times, until one is long enough."""
 KNEE = 0.35 / EDGE
 """Hertz up to which the bits' edges have energy."""
+_NAMED_POINTS = 8
 
 SETTLING = Figures(
     "transistor",
@@ -40,7 +41,7 @@ FIT = Figures(
 
 def _fit(p: SplitDacParameters) -> PassiveFit | None:
     try:
-        return fit_file(p.reference_package) if p.reference_package else None
+        return fit_file(p.reference_package, 2 * KNEE) if p.reference_package else None
     except InputError as error:
         raise InputError(f"reference_package: {error}") from None
 
@@ -134,13 +135,22 @@ def _plots(fit: PassiveFit, steps: dict[int, _Step]) -> list[Plot]:
     ]  # fmt: skip
 
 
-def _notes(p: SplitDacParameters, fit: PassiveFit, steps: dict[int, _Step]) -> list[str]:
-    notes = [
-        f"With {columns:,} DACs behind the package, the output is still moving after "
-        f"{step.watched * 1e9:.3g} ns; its settling time is given as that."
-        for columns, step in steps.items()
-        if not step.settled
-    ]
+def _notes(p: SplitDacParameters, fit: PassiveFit) -> list[str]:
+    notes = []
+    if fit.stray.any():
+        worst = np.sort(np.argsort(fit.misses * fit.stray)[-min(fit.stray.sum(), _NAMED_POINTS) :])
+        named = [f"{hertz(fit.frequencies[at])} (off by {fit.misses[at]:.2g})" for at in worst]
+        more = fit.stray.sum() - worst.size
+        notes.append(
+            "Bad points in the package's file, which jump away from their neighbours, are left "
+            f"out of the fit: {', '.join(named)}{f', and {more} smaller' if more else ''}. If one "
+            "is a real resonance, measure it with more points."
+        )
+    if fit.rest_refused:
+        notes.append(
+            f"The package's file is fitted up to {hertz(fit.frequencies[-1])} only, twice what "
+            f"the bits' edges reach. The whole band is refused: {fit.rest_refused}."
+        )
     if fit.frequencies[-1] < KNEE:
         notes.append(
             f"The package's file ends at {fit.frequencies[-1] / 1e9:.3g} GHz, and the bits' edges "
@@ -161,7 +171,7 @@ def measure_package(setup: DacSetup) -> Findings:
     setup.attach(f"{SUBCIRCUIT}.spice", fit.subcircuit)
     settled, notes = settled_time(setup)
     steps = _steps(setup, fit, settled)
-    times = {count: step.time if step.settled else step.watched for count, step in steps.items()}
+    times = {count: step.time if step.settled else "not settled" for count, step in steps.items()}
     table = Table(
         title="Settling behind the package",
         columns=["DACs", "To 0.5 LSB", "Largest swing of vref"],
@@ -169,16 +179,30 @@ def measure_package(setup: DacSetup) -> Findings:
         rows=[[_label(columns), times[columns], step.dip] for columns, step in steps.items()],
         caption="All raise their top bit at once, with no decoupling and no rail between them.",
     )
-    metrics = SETTLING.measured(
-        package_settling_time=times[1],
-        package_settling_time_shared=times[COLUMNS[-1]],
-        package_settling_time_ideal=times[0],
+    path = Table(
+        title="The package's model as a series path",
+        columns=["At", "Resistance", "Inductance"],
+        units=["Hz", "Ω", "H"],
+        rows=[[*fit.series_path]],
+        caption="From port 1, with port 2 shorted, at the file's lowest frequency.",
     )
+    named = {
+        "package_settling_time": steps[1],
+        "package_settling_time_shared": steps[COLUMNS[-1]],
+        "package_settling_time_ideal": steps[0],
+    }
+    metrics = SETTLING.measured(**{name: step.time for name, step in named.items() if step.settled})
+    unmeasured = {
+        name: f"the output is still moving after {step.watched * 1e9:.3g} ns"
+        for name, step in named.items()
+        if not step.settled
+    }
     return Findings(
         metrics=metrics | FIT.measured(package_fit_error=fit.error),
         plots=_plots(fit, steps),
-        tables=[table],
-        notes=notes + _notes(setup.parameters, fit, steps),
+        tables=[table, path],
+        notes=notes + _notes(setup.parameters, fit),
+        unmeasured=unmeasured,
     )
 
 
