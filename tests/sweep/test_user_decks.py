@@ -198,12 +198,16 @@ def test_a_decks_own_monte_carlo_loop_still_draws_anew(project):
     assert abs(float(first_row(project.sweep(samples=1))["step"])) < 1e-5
 
 
-def test_the_diode_trap_is_pointed_out(project):
-    circuit = "*\nv1 k 0 1 ac 1\nx1 0 k sky130_fd_pr__diode_pw2nd_05v5 area=25e12 perim=20e6\n"
+@pytest.mark.parametrize(
+    "diode",
+    [
+        "x1 0 k sky130_fd_pr__diode_pw2nd_05v5 area=12.5e12 perim=10e6 m=2",
+        ".option scale=1u\nd1 0 k own 12.5e12 m=2\n.model own d(level=3 cj=0.952f mj=0)",
+    ],
+)
+def test_a_diode_keeps_its_size_from_one_analysis_to_the_next(project, diode):
     measure = "ac lin 1 1k 1k\nlet c = mag(i(v1))/(2*pi*1k)\nprint c\n.endc\n"
-    project.write("bench.spice", f"{circuit}.control\nop\n{measure}")
-    assert any("Put 'reset' between" in note for note in project.sweep().notes)
-    project.write("bench.spice", f"{circuit}.control\nop\nreset\n{measure}")
+    project.write("bench.spice", f"*\nv1 k 0 1 ac 1\n{diode}\n.control\nop\n{measure}")
     assert float(first_row(project.sweep())["c"]) == pytest.approx(23.8e-15, rel=0.005, abs=0)
 
 

@@ -69,7 +69,7 @@ class _Corner:
     def transistor(self, name: str) -> Transistor | None:
         if name not in self._transistors:
             block = self.section.subcircuits.get(name)
-            self._transistors[name] = as_transistor(block) if block else None
+            self._transistors[name] = as_transistor(self.section.portable(block)) if block else None
         return self._transistors[name]
 
     def definitions(self, name: str) -> tuple[_Definition, ...]:
@@ -77,7 +77,8 @@ class _Corner:
         if name not in self._definitions:
             found = [_definition(card) for card in self.section.cards.get(name, ())]
             if name in self.section.subcircuits:
-                found.append(_definition(*self.section.subcircuits[name].lines()))
+                block = self.section.portable(self.section.subcircuits[name])
+                found.append(_definition(*block.lines()))
             if name in self.parameters:
                 value = self.scope.value(name)
                 shown = self.parameters[name] if math.isnan(value) else repr(value)

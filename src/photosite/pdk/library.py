@@ -10,6 +10,7 @@ from pathlib import Path
 
 from photosite.errors import InputError, ToolError, unknown_name
 from photosite.files import read_text
+from photosite.pdk import diodes
 from photosite.pdk.settings import WHEEL, Process
 from photosite.pdk.spice import Block, keyword, nest, split, statements
 
@@ -49,6 +50,14 @@ class Section:
     """The `.model` and `.func` statements by name; a binned model has several."""
     others: list[str]
     """Options, and any other statement that always applies."""
+
+    @cached_property
+    def _diode_cards(self) -> dict[str, diodes.Card]:
+        return diodes.diode_cards([cards[0] for cards in self.cards.values()])
+
+    def portable(self, block: Block, scale: float = diodes.LIBRARY_SCALE) -> Block:
+        """A netlist or subcircuit, with diodes that every version of ngspice reads alike."""
+        return diodes.restated(block, self._diode_cards, scale)
 
 
 class Library:

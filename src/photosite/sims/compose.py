@@ -11,6 +11,7 @@ from photosite.pdk.expressions import literal
 from photosite.pdk.fast_models import check_sizes, fast_models
 from photosite.pdk.library import Library, Selection
 from photosite.pdk.spice import keyword, nest, statements
+from photosite.pdk.stock_models import stock_models
 from photosite.sims.deck import Deck, Waveforms
 from photosite.sims.job import Job, Outcome
 
@@ -50,12 +51,11 @@ def seed_line(seed: int) -> str:
 
 @lru_cache(maxsize=64)
 def _circuit(body: str, library: Library, selection: Selection, stock: bool) -> str:
-    netlist = nest(statements(body))
+    netlist = library.section(selection.section).portable(nest(statements(body)))
     check_sizes(netlist, library, selection)
-    if stock:
-        return "\n".join([*library.stock_lines(selection), "", body])
-    models, renamed = fast_models(netlist, library, selection)
-    heading = f"* The parts in use of the SKY130 library's section {selection.section}"
+    models, renamed = (stock_models if stock else fast_models)(netlist, library, selection)
+    extent = "The whole" if stock else "The parts in use"
+    heading = f"* {extent} of the SKY130 library's section {selection.section}"
     return "\n".join([heading, *models, "", *(renamed.get(line, line) for line in netlist.lines())])
 
 

@@ -6,13 +6,14 @@ from functools import cached_property
 from pathlib import Path
 
 from photosite.errors import InputError, unknown_name
+from photosite.pdk import diodes
 from photosite.pdk.expressions import literal
 from photosite.pdk.library import (
     MISMATCH_SUFFIX,
     PROCESS_SECTION,
     Library,
 )
-from photosite.pdk.spice import keyword, nest
+from photosite.pdk.spice import nest
 from photosite.sims.user_deck import control
 from photosite.sims.user_deck.netlist import (
     linked,
@@ -114,13 +115,7 @@ class UserDeck:
         text = "\n".join(self.netlist.lines()).lower()
         if self.uses_library and self.source.section is None:
             notes.append("The deck has no .lib line for SKY130: the installed library was added.")
-        analyses = [c for c in self.commands if keyword(c) in ("run", *control.ANALYSES)]
-        has_diodes = re.search(r"sky130_fd_pr__\w*diode", text)
-        if has_diodes and len(analyses) > 1 and not control.uses(self.commands, "reset"):
-            notes.append(
-                "The deck runs several analyses on SKY130 diodes, and ngspice scales a diode's "
-                "area again for each. Put 'reset' between them, or the later ones are wrong."
-            )
+        notes += diodes.notes(self.netlist)
         if not self.repeatable:
             notes.append("The deck runs shell commands, so its results are not cached.")
         if re.search(r"\btrnoise\b", text):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
 from photosite.errors import InputError
+from photosite.pdk.diodes import restated
 from photosite.pdk.expressions import Scope, literal
 from photosite.pdk.fast_models import check_sizes, fast_models
 from photosite.pdk.library import (
@@ -17,6 +18,7 @@ from photosite.pdk.library import (
     Selection,
 )
 from photosite.pdk.spice import Block, keyword, names_in, split
+from photosite.pdk.stock_models import stock_models
 from photosite.sims.compose import PREAMBLE, seed_line, usable_seed
 from photosite.sims.job import Job
 from photosite.sims.user_deck import control
@@ -167,15 +169,18 @@ class Variant:
         models: list[str] = []
         renamed: dict[str, str] = {}
         reason = ""
+        scale = literal(option(self.netlist, "scale") or ("1u" if self.deck.uses_library else "1"))
+        netlist = restated(self.netlist, {}, scale)
         if self.deck.uses_library:
+            netlist = library.section(selection.section).portable(self.netlist, scale)
             reason = "the plan asks for it" if self.deck.request.stock else self._inexact(selection)
             if reason:
-                models = library.stock_lines(selection)
+                models, renamed = stock_models(netlist, library, selection, scale)
             else:
                 fixed = self._fixed(selection) and not every_bin
-                models, renamed = fast_models(self.netlist, library, selection, fixed=fixed)
+                models, renamed = fast_models(netlist, library, selection, fixed=fixed)
         renamed[LIBRARY_MARKER] = "\n".join(models)
-        return Circuit("\n".join(renamed.get(line, line) for line in self.netlist.lines()), reason)
+        return Circuit("\n".join(renamed.get(line, line) for line in netlist.lines()), reason)
 
     def job(self, circuit: Circuit, temperature: float, seed: int, timeout: float) -> Job:
         deck, library = self.deck, self.deck.library
