@@ -14,7 +14,9 @@ LAYERS = {
     "cap2m": (97, 44), "nsdm": (93, 44), "psdm": (94, 20), "npc": (95, 20), "hvntm": (125, 20),
     "lvtn": (125, 44), "rpm": (86, 20), "pad": (76, 20), "sc": (81, 4), "diode": (81, 23),
     "met1.pin": (68, 16), "diff.res": (65, 13), "poly.res": (66, 13), "li.res": (67, 13),
-    "met1.res": (68, 13), "pnp": (82, 44),
+    "met1.res": (68, 13), "pnp": (82, 44), "npn": (82, 20), "photo": (81, 81),
+    "li.pin": (67, 16), "met1.short": (68, 15), "poly.short": (66, 15), "subcut": (81, 53),
+    "esd": (81, 19), "vpp": (82, 64), "urpm": (79, 20),
 }  # fmt: skip
 
 Item = tuple[str, db.Box | db.Polygon | db.Text]
@@ -88,6 +90,21 @@ def mim(top: str, bottom: str, width: int = 2000, length: int = 2000) -> list[It
         box("via3", 900, 900, 200, 200),
         *wire("met3", bottom, -140, -140, width + 280, length + 280),
         *wire("met4", top, 800, -1000, 400, length + 2000),
+    ]
+
+
+def resistor(one: str, other: str, length: int = 20_000, width: int = 350) -> list[Item]:
+    """A precision poly resistor whose mark runs up from the origin, with li on its ends."""
+    return [
+        box("poly", 0, -2160, width, length + 4320),
+        box("poly.res", 0, 0, width, length),
+        box("rpm", -460, -2360, width + 920, length + 4720),
+        box("psdm", 0, -2160, width, length + 4320, 110),
+        box("npc", 0, -2160, width, length + 4320, 95),
+        box("licon", 80, -2080, 190, 2000),
+        box("licon", 80, length + 80, 190, 2000),
+        *wire("li", one, 0, -2160, width, 2160),
+        *wire("li", other, 0, length, width, 2160),
     ]
 
 

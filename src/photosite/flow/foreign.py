@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from photosite.design import tool_name
+from photosite.errors import InputError
 from photosite.flow.output import output_folder, staged
 from photosite.flow.record import base_provenance, store
 from photosite.results import DesignRecord, Results
@@ -16,19 +17,22 @@ def verify_gds(
     *,
     top: str | None = None,
     netlist: str | Path | None = None,
+    subcircuit: str | None = None,
     deck: str | Path | None = None,
     force: bool = False,
 ) -> Results:
     """Run DRC on a SKY130 layout, LVS if given its `netlist`, and the KLayout script `deck`."""
     from photosite.flow.physical import run_checks
     from photosite.verify.gds import top_cell_name
+    from photosite.verify.lvs import run_lvs
 
-    gds = Path(gds)
+    gds, reference = Path(gds), _netlist(netlist, subcircuit)
     top, folder = top_cell_name(gds, top), _folder(gds, out)
     with staged(folder, force) as stage:
-        checks = run_checks(
-            gds, top, Path(netlist) if netlist else None, Path(deck) if deck else None, stage
-        )
+        # LVS goes first, so that a netlist that cannot be read is refused before a long DRC.
+        lvs = {"lvs": run_lvs(gds, reference, top, subcircuit=subcircuit)} if reference else {}
+        others = run_checks(gds, top, None, Path(deck) if deck else None, stage)
+        checks = {"drc": others["drc"], **lvs, **others}
         notes = [] if netlist else ["No netlist was given, so LVS did not run."]
         results = Results(
             design=_record(gds, top), checks=checks, notes=notes, provenance=base_provenance()
@@ -43,6 +47,7 @@ def extract_gds(
     *,
     top: str | None = None,
     netlist: str | Path | None = None,
+    subcircuit: str | None = None,
     resistance: bool = False,
     force: bool = False,
 ) -> Results:
@@ -51,11 +56,11 @@ def extract_gds(
     from photosite.verify.extraction import extract
     from photosite.verify.gds import top_cell_name
 
-    gds = Path(gds)
+    gds, reference = Path(gds), _netlist(netlist, subcircuit)
     top, folder = top_cell_name(gds, top), _folder(gds, out)
     with staged(folder, force) as stage:
         extraction = extract(
-            gds, top, netlist=Path(netlist) if netlist else None, resistance=resistance
+            gds, top, netlist=reference, subcircuit=subcircuit, resistance=resistance
         )
         text = extraction.spice(tool_name(top))
         (stage / f"{gds.stem}.pex.spice").write_text(text, encoding="utf-8")
@@ -72,6 +77,12 @@ def extract_gds(
 def default_name(gds: Path) -> str:
     """The output folder's name. It differs from the design's, whose results must not be lost."""
     return f"{gds.stem}_gds"
+
+
+def _netlist(netlist: str | Path | None, subcircuit: str | None) -> Path | None:
+    if subcircuit and not netlist:
+        raise InputError("--subcircuit goes with --netlist FILE only")
+    return Path(netlist) if netlist else None
 
 
 def _folder(gds: Path, out: str | Path | None) -> Path:

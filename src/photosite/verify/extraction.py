@@ -110,7 +110,7 @@ def _held(layout: Traced, naming: Naming) -> set[int]:
     return held.union(net for part in layout.parts for net in part.nets)
 
 
-def _naming(layout: Traced, gds: Path, netlist: Path | None) -> Naming:
+def _naming(layout: Traced, gds: Path, netlist: Path | None, subcircuit: str | None) -> Naming:
     # A finger capacitor is only wires, and comes out as their capacitance.
     if foreign := [layer for layer in FOREIGN if layer != "vpp" and layout.masks.draws(layer)]:
         raise InputError(
@@ -123,14 +123,19 @@ def _naming(layout: Traced, gds: Path, netlist: Path | None) -> Naming:
             raise InputError(f"{gds}: the gate or resistor at {place} has no two ends")
     if netlist is None:
         return by_labels(layout)
-    comparison = Comparison(layout, read_schematic(netlist, layout.name))
+    comparison = Comparison(layout, read_schematic(netlist, layout.name, subcircuit))
     if faults := comparison.wiring_faults:
         raise InputError(f"{gds}: is not wired as {netlist} says. {' '.join(faults[:3])}")
     return by_schematic(comparison)
 
 
 def extract(
-    gds: Path, top: str | None = None, *, netlist: Path | None = None, resistance: bool = False
+    gds: Path,
+    top: str | None = None,
+    *,
+    netlist: Path | None = None,
+    subcircuit: str | None = None,
+    resistance: bool = False,
 ) -> Extraction:
     """Extract the cell `top`, or the only top cell.
 
@@ -138,7 +143,7 @@ def extract(
     and devices take its names and order. With `resistance`, a net's name is the node at its pin.
     """
     layout = Traced(gds, top)
-    naming = _naming(layout, gds, netlist)
+    naming = _naming(layout, gds, netlist, subcircuit)
     shapes = layers_of(layout)
     nodes = with_resistance(layout, shapes, naming) if resistance else whole_nets(layout, shapes)
     names, ports = _node_names(naming, nodes, more_ports=netlist is None)

@@ -8,6 +8,7 @@ from pathlib import Path
 import klayout.db as db
 
 from photosite.errors import InputError, unknown_name
+from photosite.verify.spice_text import MAX_NESTING
 
 DATABASE_UNIT = 0.001
 """Micrometres. Every layout is brought to this unit, so that coordinates are nanometres."""
@@ -77,6 +78,8 @@ def read_top_cell(path: Path, top: str | None = None) -> tuple[db.Layout, db.Cel
     """
     layout = read_gds(path)
     cell = _top_cell(layout, path, top)
+    if cell.hierarchy_levels() > MAX_NESTING:
+        raise InputError(f"{path}: cells nest deeper than the limit of {MAX_NESTING}")
     used = (layout.cell(index) for index in cell.called_cells())
     if missing := sorted(child.name for child in used if child.is_ghost_cell()):
         raise InputError(

@@ -28,13 +28,15 @@ def _without_cycle_collection() -> Iterator[None]:
 
 
 @_without_cycle_collection()
-def run_lvs(gds: Path, netlist: Path, top: str | None = None) -> Check:
+def run_lvs(
+    gds: Path, netlist: Path, top: str | None = None, *, subcircuit: str | None = None
+) -> Check:
     """Compare the cell `top`, or the only top cell, with its subcircuit in a SPICE netlist.
 
     Connectivity, port names, flavours and sizes must agree. Devices in parallel count as one.
     """
     layout = Traced(gds, top)
-    schematic = read_schematic(netlist, layout.name)
+    schematic = read_schematic(netlist, layout.name, subcircuit)
     comparison = Comparison(layout, schematic)
     mismatches = comparison.wiring_faults + comparison.size_faults
     count = len(mismatches)
@@ -46,7 +48,7 @@ def run_lvs(gds: Path, netlist: Path, top: str | None = None) -> Check:
     )
     return Check(
         passed=not count,
-        summary=summary,
+        summary=". ".join([summary, *schematic.notes]),
         mismatches=mismatches[:MAX_LISTED],
         unchecked=[
             f"{layer}: drawn, but its devices are not recognised"

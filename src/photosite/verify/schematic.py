@@ -3,21 +3,27 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from photosite.errors import InputError, unknown_name
 from photosite.pdk.devices import DIODE_AREA_SCALE, DIODE_PERIMETER_SCALE
-from photosite.pdk.expressions import Scope
+from photosite.pdk.expressions import Scope, literal
 from photosite.pdk.library import wheel_folder
 from photosite.verify.parts import DIODE, PREFIX, Family, Part, family_of, plain_model
-from photosite.verify.spice_text import SpiceText, Statement, Subcircuit
+from photosite.verify.reference import choices, reference
+from photosite.verify.spice_text import MAX_NESTING, SpiceText, Statement, Subcircuit
+from photosite.verify.traced import components
 
 MAX_DEVICES = 5_000_000
 
 _STANDARD_CELL = re.compile(r"sky130_fd_sc_hd__(\w+)_\d+")
 _FIXED_WIDTH = re.compile(r"(res_x?high_po)_(\d)p(\d\d)")
+
+_Callers = tuple[Subcircuit, ...]
 
 
 @dataclass(frozen=True)
@@ -28,6 +34,8 @@ class Schematic:
     net_names: list[str]
     ports: list[int]
     global_nets: list[int]
+    notes: list[str]
+    """What the user should know of how the file was read."""
 
 
 def _number(expression: str, scope: Scope) -> float:
@@ -61,18 +69,27 @@ class _Element(NamedTuple):
     name: str
     nets: list[str]
     copies: int
-    what: _Device | _Call
+    what: _Device | _Call | Statement
+    """A statement is a wire."""
+
+
+def _is_wire(element: Statement) -> bool:
+    """An ammeter of 0 V or a link of 0 Ω, which netgen too takes for a wire."""
+    value = [word for word in element.words[3:] if word.lower() != "dc"]
+    return element.words[0][0] in "vVrR" and len(value) == 1 and literal(value[0]) == 0
 
 
 class _Flattener:
     def __init__(self, text: SpiceText, path: Path) -> None:
         self.text, self._path = text, path
-        self._meanings: dict[tuple[str, Scope], list[_Element]] = {}
+        self._meanings: dict[tuple[Subcircuit, Scope], list[_Element]] = {}
         self._scopes: dict[object, Scope] = {}
         self._calls = 0
         self.parts: list[Part] = []
         self.net_names: list[str] = []
         self.global_nets: dict[str, int] = {}
+        self.wires: list[tuple[str, list[int]]] = []
+        self.notes: dict[str, None] = {}
         self.scale = 1e-6 if text.scale is None else _number(text.scale, Scope({}))
 
     def net(self, name: str, local: dict[str, int], path: str) -> int:
@@ -85,18 +102,26 @@ class _Flattener:
         return known[key]
 
     def expand(
-        self, cell: Subcircuit, nets: list[int], path: str, scope: Scope, callers: tuple[str, ...]
+        self, cell: Subcircuit, nets: list[int], path: str, scope: Scope, callers: _Callers
     ) -> None:
-        callers = (*callers, cell.name)
-        if (cell.name, scope) not in self._meanings:
-            self._meanings[cell.name, scope] = [
+        callers = (*callers, cell)
+        if len(callers) > MAX_NESTING:
+            raise InputError(
+                f"{cell.where}: subcircuits nest deeper than the limit of {MAX_NESTING}"
+            )
+        if (cell, scope) not in self._meanings:
+            self._vet(cell)
+            self._meanings[cell, scope] = [
                 self._meaning(element, scope, callers) for element in cell.elements
             ]
         local = {port.lower(): net for port, net in zip(cell.ports, nets, strict=True)}
-        for name, words, count, what in self._meanings[cell.name, scope]:
+        for name, words, count, what in self._meanings[cell, scope]:
             nets = [self.net(word, local, path) for word in words]
             if isinstance(what, _Device):
                 self.parts.append(Part(path + name, *what[:2], tuple(nets), what.sizes, count))
+                continue
+            if isinstance(what, Statement):
+                self.wires.append((f"{what.where}: {name}", nets))
                 continue
             for copy in range(count):
                 suffix = f"_{copy}" if count > 1 else ""
@@ -105,18 +130,27 @@ class _Flattener:
         if max(len(self.parts), self._calls) > MAX_DEVICES:
             raise InputError(f"{self._path}: has more than the limit of {MAX_DEVICES} devices")
 
-    def _meaning(self, element: Statement, scope: Scope, callers: tuple[str, ...]) -> _Element:
+    def _vet(self, cell: Subcircuit) -> None:
+        if cell.gaps:
+            raise InputError(f"{cell.gaps[0]}. Allowed: a netlist that shows all of its devices")
+        for rival in cell.rivals:
+            if (rival.ports, rival.elements) != (cell.ports, cell.elements):
+                self.notes[f"{rival.where}: this second '{cell.name}' is ignored"] = None
+
+    def _meaning(self, element: Statement, scope: Scope, callers: _Callers) -> _Element:
+        if _is_wire(element):
+            return _Element(element.words[0], element.words[1:3], 1, element)
         name, *nets = (word for word in element.words if word != "/")
         model = nets.pop() if nets else ""
         family = family_of(model)
-        child = None if model.lower().startswith(PREFIX) else self._subcircuit(model)
+        child = None if model.lower().startswith(PREFIX) else self._subcircuit(model, callers[-1])
         try:
             count = _number(element.values.get("m", "1"), scope)
             if count != int(count) or not 1 <= count <= MAX_DEVICES:
                 raise ValueError(f"m={count:g} cannot be drawn. Allowed: a whole number, 1 or more")
             if child is not None and name[0] in "xX":
                 _expect(len(child.ports), nets, model)
-                if child.name in callers:
+                if child in callers:
                     raise ValueError(f"subcircuit '{model}' contains itself")
                 return _Element(name, nets, int(count), self._call(child, element.values, scope))
             if family is None:
@@ -129,20 +163,20 @@ class _Flattener:
 
     def _call(self, cell: Subcircuit, values: Mapping[str, str], outer: Scope) -> _Call:
         """Calls with the same arguments share a scope, and so their elements are read once."""
-        key = (cell.name, outer, *values.items())
+        key = (cell, outer, *values.items())
         if key not in self._scopes:
             given = {name: outer.evaluate(value) for name, value in values.items()}
             self._scopes[key] = Scope({**cell.defaults, **given}, outer)
         return _Call(cell, self._scopes[key])
 
-    def _subcircuit(self, name: str) -> Subcircuit | None:
+    def _subcircuit(self, name: str, caller: Subcircuit) -> Subcircuit | None:
         """A standard cell that the netlist does not define comes from the sky130 package."""
         key = name.lower()
         if key not in self.text.subcircuits and (cell := _STANDARD_CELL.fullmatch(key)):
             file = wheel_folder() / "sky130_fd_sc_hd/cells" / cell[1] / f"{key}.spice"
             if file.is_file():
                 self.text.add(file)
-        return self.text.subcircuits.get(key)
+        return self.text.find(key, caller)
 
     def _sizes(
         self, model: str, family: Family, values: Mapping[str, str], scope: Scope
@@ -169,7 +203,7 @@ class _Flattener:
         if name[0] not in "xX":
             return f"an ideal element or a foreign model has no layout. {allowed}"
         missing = "".join(f". The included file {file} is missing" for file in self.text.missing)
-        return unknown_name("subcircuit", model, list(self.text.subcircuits)[:20]) + missing
+        return unknown_name("subcircuit", model, choices(self.text)) + missing
 
 
 def _expect(terminals: int, nets: list[str], model: str) -> None:
@@ -177,26 +211,33 @@ def _expect(terminals: int, nets: list[str], model: str) -> None:
         raise ValueError(f"{model} has {terminals} terminals, but {len(nets)} nets are given")
 
 
-def _top_of(text: SpiceText, path: Path, name: str) -> Subcircuit:
-    if name.lower() in text.subcircuits:
-        return text.subcircuits[name.lower()]
-    cells = text.subcircuits.values()
-    used = {element.words[-1].lower() for cell in cells for element in cell.elements}
-    unused = [key for key in text.subcircuits if key not in used and not key.startswith("sky130_")]
-    if len(unused) == 1:
-        return text.subcircuits[unused[0]]
-    if not unused and any(family_of(element.words[-1]) for element in text.outside.elements):
-        return text.outside
-    if not text.subcircuits:
-        raise InputError(f"{path}: holds no .subckt. Allowed: a SPICE netlist of cell '{name}'")
-    known = (unused or list(text.subcircuits))[:20]
-    raise InputError(f"{path}: {unknown_name('subcircuit', name, known)}")
+def _joined(found: Schematic, wires: list[tuple[str, list[int]]]) -> Schematic:
+    """The nets at the two ends of each wire as one, which a port or global net names."""
+    named = {*found.ports, *found.global_nets}
+    links = np.array([ends for _, ends in wires]).T
+    number = components(len(found.net_names), *links).tolist()
+    names: dict[int, str] = {}
+    for net in sorted(range(len(number)), key=lambda net: net not in named):
+        if number[net] in names and net in named:
+            where = next(where for where, ends in wires if net in ends)
+            raise InputError(
+                f"{where} joins the ports '{names[number[net]]}' and '{found.net_names[net]}', "
+                "which a layout cannot tell apart. Allowed: a metal resistor between them"
+            )
+        names.setdefault(number[net], found.net_names[net])
+    return replace(
+        found,
+        parts=[replace(p, nets=tuple(number[net] for net in p.nets)) for p in found.parts],
+        net_names=[names[net] for net in range(len(names))],
+        ports=[number[net] for net in found.ports],
+        global_nets=[number[net] for net in found.global_nets],
+    )
 
 
-def read_schematic(path: Path, name: str) -> Schematic:
-    """Flatten the subcircuit called `name`, or else the only one that no other uses."""
+def read_schematic(path: Path, cell: str, subcircuit: str | None = None) -> Schematic:
+    """Flatten the subcircuit that `cell` draws, which is `subcircuit` if that is given."""
     text = SpiceText(path)
-    top = _top_of(text, path, name)
+    top = reference(text, path, cell, subcircuit)
     try:
         flattener = _Flattener(text, path)
     except ValueError as error:
@@ -205,5 +246,15 @@ def read_schematic(path: Path, name: str) -> Schematic:
     ports = [flattener.net(port, local, "") for port in top.ports]
     scope = Scope(top.defaults, Scope(text.outside.defaults))
     flattener.expand(top, ports, "", scope, ())
-    global_nets = list(flattener.global_nets.values())
-    return Schematic(flattener.parts, flattener.net_names, list(dict.fromkeys(ports)), global_nets)
+    notes = [*flattener.notes, *text.outside.gaps]
+    if top.name.lower() != cell.lower():
+        what = f"subcircuit '{top.name}'" if top.name else "what stands outside every subcircuit"
+        notes.insert(0, f"The reference is {what}")
+    found = Schematic(
+        flattener.parts,
+        flattener.net_names,
+        list(dict.fromkeys(ports)),
+        list(flattener.global_nets.values()),
+        notes,
+    )
+    return _joined(found, flattener.wires) if flattener.wires else found
