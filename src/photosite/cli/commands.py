@@ -32,6 +32,10 @@ if TYPE_CHECKING:
     from photosite.results import Results
     from photosite.sims.deck import ModelSet
 
+Subcircuit = Annotated[
+    str | None, Option(metavar="NAME", help="The subcircuit of --netlist that the cell draws.")
+]
+
 app = Typer(
     no_args_is_help=True,
     add_completion=False,
@@ -235,6 +239,7 @@ def verify(
     gds: Gds = None,
     top: Top = None,
     netlist: Netlist = None,
+    subcircuit: Subcircuit = None,
     deck: Annotated[
         Path | None, Option(metavar="FILE", help="Also run this KLayout DRC deck.")
     ] = None,
@@ -246,9 +251,11 @@ def verify(
     """Run DRC and LVS on a design, or on any SKY130 GDS."""
     from photosite.flow.foreign import default_name
 
-    require_one_source(design, gds, top=top, netlist=netlist, set=settings)
+    require_one_source(design, gds, top=top, netlist=netlist, subcircuit=subcircuit, set=settings)
     if gds:
-        results = photosite.verify_gds(gds, out, top=top, netlist=netlist, deck=deck)
+        results = photosite.verify_gds(
+            gds, out, top=top, netlist=netlist, subcircuit=subcircuit, deck=deck
+        )
     else:
         loaded = photosite.load_design(str(design), overrides(settings))
         results = photosite.verify_design(loaded, out, deck=deck)
@@ -261,6 +268,7 @@ def extract(
     gds: Gds = None,
     top: Top = None,
     netlist: Netlist = None,
+    subcircuit: Subcircuit = None,
     resistance: Annotated[
         bool, Option("--resistance", help="Also extract wire and via resistance.")
     ] = False,
@@ -272,9 +280,11 @@ def extract(
     """Write NAME.pex.spice: the devices and parasitics of a design, or of any SKY130 GDS."""
     from photosite.flow.foreign import default_name
 
-    require_one_source(design, gds, top=top, netlist=netlist, set=settings)
+    require_one_source(design, gds, top=top, netlist=netlist, subcircuit=subcircuit, set=settings)
     if gds:
-        results = photosite.extract_gds(gds, out, top=top, netlist=netlist, resistance=resistance)
+        results = photosite.extract_gds(
+            gds, out, top=top, netlist=netlist, subcircuit=subcircuit, resistance=resistance
+        )
     else:
         loaded = photosite.load_design(str(design), overrides(settings))
         results = photosite.extract_design(loaded, out, resistance=resistance)
