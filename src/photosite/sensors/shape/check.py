@@ -23,10 +23,8 @@ BRIGHTEST = 1.1
 """The grey scene reaches past full well."""
 HELD = 0.4
 """It waits this share of the full array's readout before it is read."""
-CLOSEST, CLOSEST_IN_SCHEMATIC = 0.02, 0.08
-"""Some pixels of the other scenes are this share above or below the binarizer's threshold.
-
-Without its wiring `fd` is so small that the fitted threshold is off by more than the first."""
+CLOSEST = 0.02
+"""Some pixels of the other scenes are this share above or below the binarizer's threshold."""
 PROGRAMS: dict[str, tuple[tuple[Rule, ...], str]] = {
     "Expand, edge and shrink": (("expand", "expand", "edge", "shrink"), "##.. #.## ###. .#.#"),
     "Barycenter": (("shrink", "restore") * 3, "#### #### #### .###"),
@@ -75,19 +73,18 @@ class ArrayRun:
         shape, readout = (p.rows, p.cols), Readout(p)
         # The scales come from the circuit, so they are rounded to let the cache find this deck.
         well, threshold = (float(f"{each:.3g}") for each in (model.full_well, model.threshold))
-        closest = CLOSEST if bed.setup.post_layout else CLOSEST_IN_SCHEMATIC
         scenes = [well * rng.uniform(0, BRIGHTEST, shape)]
         schedule.wait(POWER_UP + bed.bias_time)
         readout.expose(schedule, None)
         schedule.wait(Readout(bed.setup.parameters).read_time * HELD)
         readout.read(schedule)
         for rules, picture in PROGRAMS.values():
-            away = rng.choice([closest, 0.3, 0.9], shape)
+            away = rng.choice([CLOSEST, 0.3, 0.9], shape)
             scenes.append(threshold * (1 + np.where(_mask(picture, shape), away, -away)))
             schedule.wait(p.row_time)
             readout.expose(schedule, rules)
         readout.read(schedule)
-        lines = [*bed.output_loads, resolved_slopes(schedule)]
+        lines = [*bed.output_loads, *resolved_slopes(range(p.rows))]
         for line in ("reset", "select", "transfer", *LINES):
             lines += bed.row_loads(line, range(p.rows))
         amperes, starts = (

@@ -84,7 +84,7 @@ class Fit:
         lit = [line for column in columns for line in light(inner("pd", column), changes)]
         free, step = free | self.bed.pixel_nets(columns), seconds / STEPS_PER_EXPOSURE
         step = max(step, self._hold / STEPS_PER_EXPOSURE)
-        lines = [*lit, *lines, resolved_slopes(schedule)]
+        lines = [*lit, *lines, *resolved_slopes([ROW])]
         return self.bed.deck(name, schedule, free, lines, save, step, buffered, **conditions)
 
     def _displays(

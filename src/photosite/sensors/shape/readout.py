@@ -53,7 +53,7 @@ def write(schedule: Schedule, rule: Rule, seconds: float = WRITE_TIME) -> None:
 @dataclass(frozen=True)
 class Readout:
     """Its marks are `frame`, `exposure` and `exposed` as the light starts and stops to count,
-    `released` as `reset` falls, `state` once a binary picture stands, `read`, and `output`."""
+    `state` once a binary picture stands, `read`, and `output`."""
 
     p: ShapeSensorParameters
 
@@ -77,7 +77,6 @@ class Readout:
                 with schedule.high("sense"):
                     zero(schedule)
             schedule.wait(end - schedule.now)
-            schedule.mark("released")
         schedule.pulse("transfer", width=TRANSFER_TIME)
         schedule.mark("exposed")
         if rules is None:

@@ -4,16 +4,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from photosite.circuits.sensor.parameters import LOGIC_LEVEL, SUPPLY
 from photosite.circuits.sensor.plan import column_net, off, row_net, site_net
 from photosite.circuits.shape_pixel import LINES
 from photosite.circuits.shape_sensor import PHASES, RULES, ShapeSensorParameters, plan, reference
+from photosite.sensors.pacing import edges
 from photosite.sensors.rig import Rig, pixel_net
-from photosite.sensors.schedule import EDGE, GAP, Schedule
+from photosite.sensors.schedule import EDGE, Schedule
 from photosite.sims.bench import Setup
-from photosite.sims.benches.stimulus import pwl
 from photosite.sims.deck import Deck
 from photosite.sims.lazy import cached_property
 
@@ -23,15 +21,14 @@ ROW = COLUMN = 1
 """The first pixel that has eight neighbours."""
 DECOUPLING = 10e-12
 """Farads on `bias`, without which each step on `video` disturbs the mirror."""
-SLOPE_TIMES = np.arange(2e-9, 30e-9, 3e-9)
-"""After a pin's edge, while its row lines move."""
+RADIANS_PER_VOLT = 8.0
+"""With 3, `fd` is still 9 mV from a run with far tighter tolerances; with 8, under 1 mV."""
 
 
-def resolved_slopes(schedule: Schedule) -> str:
-    """A source whose corners make ngspice follow `reset` and `transfer` as they leave `fd`."""
-    edges = np.sort([*schedule.times("released"), *(schedule.times("exposed") - GAP)])
-    times = np.add.outer(edges, SLOPE_TIMES).ravel()
-    return pwl("corners", [(0, 0), *((time, at % 2) for at, time in enumerate(times))])
+def resolved_slopes(rows: Sequence[int]) -> list[str]:
+    """Makes ngspice follow `reset` and `transfer`, which all rows share, as they leave `fd`."""
+    lines = [row_net(line, row) for row in rows for line in ("reset", "transfer")]
+    return edges("rows", lines, RADIANS_PER_VOLT / len(rows))
 
 
 def inner(net: str, column: int = COLUMN) -> str:
