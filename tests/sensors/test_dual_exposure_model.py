@@ -1,13 +1,16 @@
 """The model and the rebuilding, on the paper's ideal pixel, whose answers are known."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from photosite.circuits.dual_exposure_sensor import DualExposureSensorParameters
+from photosite.results import Findings, Table
 from photosite.sensors.converter import ConverterRow
 from photosite.sensors.curve import Curve
+from photosite.sensors.dual_exposure import datasheet
 from photosite.sensors.dual_exposure.blocks import Falls
 from photosite.sensors.dual_exposure.camera import Chip
 from photosite.sensors.dual_exposure.model import Column, Model, Noise, Pattern, Pixel
@@ -87,3 +90,39 @@ def test_dark_frames_remove_the_columns_offsets():
     frame = Chip(ideal(64), pattern, adcs, steps, (100, 100), (SILENT, rng)).see(flat(0.1))
     assert frame.codes.mean(axis=0).std() > 5
     assert frame.electrons.mean(axis=0) == pytest.approx(0.1 * KNEE, rel=0.01)
+
+
+def range_of(monkeypatch, *, well, noise):
+    """The `range` bench on the paper's ideal pixel, whose one exposure holds `well` knees."""
+
+    def sweep(_, view):
+        model = SimpleNamespace(saturation=well * KNEE, pixel=SimpleNamespace(knee=KNEE))
+        if view.get("second_exposure", True):
+            model = ideal(view["exposure_ratio"])
+        return datasheet._Sweep(model, noise, KNEE * np.array([0.5, 2]), np.array([40.0, 30.0]))
+
+    fit = SimpleNamespace(view=dict, pixels=lambda *_: None)
+    camera = SimpleNamespace(fit=fit, converter=SimpleNamespace(findings=Findings))
+    table = Table(title="", columns=[], units=[], rows=[])
+    monkeypatch.setattr(datasheet.Camera, "of", lambda _: camera)
+    monkeypatch.setattr(datasheet._Sweep, "of", sweep)
+    for name in ("_budget", "_beside_paper"):
+        monkeypatch.setattr(datasheet, name, lambda *_: table)
+    parameters = DualExposureSensorParameters()
+    return datasheet._range(SimpleNamespace(parameters=parameters))
+
+
+@pytest.mark.parametrize(("well", "lost"), [(0.9, -0.92), (2, 6.02)])
+def test_the_papers_gain_is_over_one_exposure_with_the_whole_well(monkeypatch, well, lost):
+    found = range_of(monkeypatch, well=well, noise=100.0)
+    for ratio, decibels in ((10, 20), (100, 40)):
+        gain = found.metrics[f"gain_over_one_exposure_{ratio}"].value
+        assert gain == pytest.approx(decibels - lost, abs=0.4)
+        assert found.metrics[f"range_gain_{ratio}"].value == pytest.approx(decibels, abs=0.4)
+    assert any("misses the paper's" in note for note in found.notes) == (lost > 0)
+
+
+def test_a_range_whose_noise_the_adc_hides_has_no_number(monkeypatch):
+    found = range_of(monkeypatch, well=2, noise=math.nan)
+    assert {"dark_noise", "dynamic_range", "gain_over_one_exposure"} <= set(found.unmeasured)
+    assert "range_gain" in found.metrics

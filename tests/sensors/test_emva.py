@@ -59,9 +59,23 @@ def test_a_linear_camera_gives_its_own_figures():
     assert ours["dynamic_range"] == pytest.approx(20 * np.log10(WELL / NOISE), abs=0.7)
     assert ours["snr_max"] == pytest.approx(10 * np.log10(WELL), abs=0.3)
     assert ours["dsnu"] == pytest.approx(camera.offsets.std(), rel=0.015)
+    assert ours["dynamic_range_dsnu"] == pytest.approx(20 * np.log10(WELL / 40), abs=0.7)
+    assert not any("bends" in note for note in found.notes)
     assert ours["prnu"] == pytest.approx(100 * camera.gains.std(), rel=0.015)
     assert ours["dark_current"] == pytest.approx(DARK_CURRENT, rel=0.015)
     assert -0.05 < ours["linearity_error_min"] < 0 < ours["linearity_error_max"] < 0.05
+
+
+@pytest.mark.parametrize("bend", [0.0, 0.1, -0.1])
+def test_a_bend_biases_the_standards_efficiency_and_not_the_linearized_one(bend):
+    """For y = x - b x² the variance over y is (1 - 2 b x)² / (1 - b x), and y / x is 1 - b x."""
+    ours, found, _ = measured(Camera(bend=bend))
+    x = 0.75 * 0.7  # Where a fit through zero, up to 70%, has its weight.
+    biased = 100 * EFFICIENCY * ((1 - bend * x) / (1 - 2 * bend * x)) ** 2
+    assert ours["quantum_efficiency"] == pytest.approx(biased, rel=0.015)
+    assert ours["quantum_efficiency_linearized"] == pytest.approx(100 * EFFICIENCY, rel=0.01)
+    assert any("too high" in note for note in found.notes) == (bend > 0)
+    assert found.metrics["quantum_efficiency"].basis == "assumed"
 
 
 @pytest.mark.parametrize("shape", [(2, 3), (8, 8), (32, 16)])
@@ -83,8 +97,12 @@ def test_the_emva1288_package_reads_our_frames_and_agrees(camera, tmp_path, monk
     for name, content in files.items():
         (tmp_path / name).write_bytes(content)
     theirs = referee(tmp_path / "emva/descriptor.txt", monkeypatch)
+    del ours["quantum_efficiency_linearized"]
+    against_dsnu = 20 * np.log10(theirs.u_e_sat / theirs.DSNU1288)
+    assert set(found.unmeasured) == {"dark_current"}
     assert ours == pytest.approx(
         {
+            "dynamic_range_dsnu": against_dsnu,
             "system_gain": theirs.K,
             "quantum_efficiency": theirs.QE,
             "dark_noise": theirs.sigma_d,
@@ -145,3 +163,4 @@ def test_frames_that_stop_before_saturation_are_refused():
 def test_a_sensor_without_shot_noise_gives_no_figures(expose):
     ours, found, _ = measured(expose)
     assert ours == {} and "No EMVA 1288 figures" in found.notes[0]
+    assert set(found.unmeasured) == set(FIGURES.units)

@@ -68,6 +68,11 @@ def test_trims_cancel_an_offset_and_what_each_read_leaves():
     low = Curve(LINE.x, LINE.y - 12)
     trimmed = replace(IDEAL, balance=low, injected=-0.5 * LSB).trimmed(3)
     assert trimmed.trims == pytest.approx([1.2, 1.25, 1.3, 1.35], abs=0.002)
+
+    # One voltage cannot cancel 0, 0.5, 1 and 1.5 LSB, of which the first counts eight times.
+    tied = trimmed.trimmed(3, tied=True)
+    assert np.ptp(tied.trims) == 0
+    assert np.abs(tied.line()[1]).max() > 1 > 10 * np.abs(trimmed.line()[1]).max()
     assert np.abs(trimmed.line()[1]).max() < 0.1
 
 

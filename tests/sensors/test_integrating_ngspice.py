@@ -60,6 +60,14 @@ def test_a_capture_has_codes_and_analog_values(camera):
     assert (np.diff(captured.extra["analog"].ravel()) > 0.05).all()
 
 
+def test_code_128_moves_with_its_trim_as_the_datasheet_says(camera, design):
+    bench = next(each for each in design.kind.benches if each.name == "response")
+    stated, model = bench.measure(camera.setup).metrics["trim_sensitivity"], camera.fit.full
+    raised = replace(model, trims=model.trims + np.array([0.05, 0, 0, 0]))
+    moved = (model.transitions() - raised.transitions())[127] / model.line()[0]
+    assert stated.value == pytest.approx(moved / 0.05, rel=0.03)
+
+
 def test_the_memory_holds_when_hot(camera, design):
     bench = next(each for each in design.kind.benches if each.name == "memory")
     assert bench.measure(camera.setup).metrics["memory_margin"].value > 2

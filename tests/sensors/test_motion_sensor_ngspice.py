@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import photosite
+from photosite.errors import InputError
 from photosite.flow.simulation import bench_setup
 from photosite.sensors.motion.check import ArrayRun
 from photosite.sensors.motion.fit import Fit
@@ -40,6 +41,13 @@ def test_the_fitted_model_has_the_chips_outputs_and_the_check_can_fail(run):
     assert max(case.error for case in run.cases(wrong)) > 0.0075
     # With its line left at 0 V, I_Cst lost 4 mV in a frame.
     assert abs(model.leaks.cst_droop) * 625e-6 < 1e-4
+
+
+def test_a_comparator_that_never_turns_has_no_threshold(run):
+    ramps = run.bed.ramps("trips", run.bed.rig)
+    stuck = replace(ramps.deck, body=f"{ramps.deck.body}\nrstuck flagged_c0 0 1")
+    with pytest.raises(InputError, match="'brighter' does not turn"):
+        ramps.trips(run.bed.setup.run(stuck))
 
 
 def test_the_macro_is_clean(tmp_path):

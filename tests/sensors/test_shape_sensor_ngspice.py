@@ -10,7 +10,7 @@ import photosite
 from photosite.flow.physical import draw
 from photosite.flow.simulation import bench_setup
 from photosite.sensors.rig import POWER_UP, light, pixel_net
-from photosite.sensors.schedule import Schedule
+from photosite.sensors.schedule import GAP, Schedule
 from photosite.sensors.shape.camera import Camera
 from photosite.sensors.shape.readout import Readout
 from photosite.sensors.shape.testbed import feed, inner
@@ -68,14 +68,14 @@ def test_the_margin_is_there_when_hot_and_goes_with_a_wrong_reference(extracted)
     trials = [*close_trials(extracted.p, ramp=False), *close_trials(extracted.p, ramp=True)]
     hot = {"corner": "ff", "temperature": 85}
     (votes,) = run_votes(trials, {"hot": (extracted.at_supply(1.1), hot)})
-    assert votes.wrong == 0 and min(votes.margins.values()) > 0.35
+    assert votes.wrong == 0 and min(votes.margins.values()) > 0.35 and votes.all_turned
 
     # With half of the capacitors from `level` gone, the thresholds halve.
     rig = extracted.rig
     kept = [x for x in rig.setup.subcircuit.splitlines() if not ("against" in x and "th_" in x)]
     broken = replace(extracted, setup=replace(extracted.setup, subcircuit="\n".join(kept)))
     (votes,) = run_votes(trials, {"broken": (broken, {})})
-    assert votes.wrong == 3 and votes.margins["shrink"] < 0
+    assert votes.wrong == 3 and votes.margins["shrink"] < 0 and not votes.all_turned
 
 
 def test_the_whole_array_steps_at_once_from_its_light(simulator):
@@ -91,6 +91,18 @@ def test_the_whole_array_steps_at_once_from_its_light(simulator):
     states = ["".join("#" if each else "." for each in state) for state in bright.T]
     # The right pixel gets its fourth neighbour from the first pulse, and must wait for the second.
     assert states == [".###...#.", ".####..#.", ".#####.#.", "....#...."]
+
+
+def test_the_floating_diffusion_is_that_of_far_tighter_tolerances(simulator):
+    """Steps that pass over the transfer gate's fall left 45 mV here, 2% of full scale."""
+    fit = camera_of(simulator).fit
+    deck, schedule = fit._displays("paced", [3e5], [1], [GAP])
+    tight = replace(deck, name="tight", body=f"{deck.body}\n.option chgtol=1e-17 reltol=1e-4")
+    paced, converged = (
+        sample(waves, f"v({inner('fd')})", schedule.times("exposed"))
+        for waves in simulator.run_all([deck, tight])
+    )
+    assert paced != converged and paced == pytest.approx(converged, abs=2e-3)
 
 
 def test_a_stronger_binarizer_nmos_needs_more_light(simulator):

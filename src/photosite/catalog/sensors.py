@@ -1,5 +1,6 @@
 """The built-in sensors."""
 
+from functools import partial
 from typing import Any
 
 from photosite.catalog.kind import Kind
@@ -19,7 +20,16 @@ from photosite.layouts import pixel as pixel_layout
 from photosite.layouts import roi_sensor as roi_layout
 from photosite.layouts import shape_sensor as shape_layout
 from photosite.limits import Limit
-from photosite.sensors import agreement, dual_exposure, integrating, motion, multires, roi, shape
+from photosite.sensors import (
+    agreement,
+    dual_exposure,
+    fill,
+    integrating,
+    motion,
+    multires,
+    roi,
+    shape,
+)
 
 
 def _sensor(**fields: Any) -> Kind[Any]:
@@ -61,6 +71,8 @@ SENSORS = (
         benches=roi.BENCHES,
         limits=roi.LIMITS,
         fits=roi_layout.fits,
+        geometry=partial(fill.geometry, roi_sensor.plan),
+        geometry_units=fill.UNITS,
         sensitive_nets=lambda _: ("pixel_0_0_pd", "pixel_0_0_reset_gate", "out_c1", "video"),
         pins=lambda p: roi_sensor.plan(p).pins,
         capture=roi.capture,
@@ -85,6 +97,8 @@ SENSORS = (
         benches=integrating.BENCHES,
         limits=integrating.LIMITS,
         fits=integrating_layout.fits,
+        geometry=partial(fill.geometry, integrating_adc_sensor.plan),
+        geometry_units=fill.UNITS,
         sensitive_nets=lambda _: ("pixel_0_0_fd", "dac_c0", "comparator_0_held"),
         pins=lambda p: integrating_adc_sensor.plan(p).pins,
         capture=integrating.capture,
@@ -97,6 +111,8 @@ SENSORS = (
         benches=motion.BENCHES,
         limits=motion.LIMITS,
         fits=motion_layout.fits,
+        geometry=partial(fill.geometry, motion_sensor.plan),
+        geometry_units=fill.UNITS,
         sensitive_nets=lambda _: ("pixel_0_0_pd", "memory_0_0_cst", "memory_0_0_cm", "probe_c1"),
         pins=lambda p: motion_sensor.plan(p).pins,
         capture=motion.capture,

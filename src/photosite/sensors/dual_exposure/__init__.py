@@ -2,12 +2,12 @@
 
 from photosite.limits import Limit
 from photosite.sensors import agreement
-from photosite.sensors.dual_exposure import benches, datasheet
+from photosite.sensors.dual_exposure import benches, contrast, datasheet
 from photosite.sensors.dual_exposure.camera import capture
 
 __all__ = ["BENCHES", "LIMITS", "capture"]
 
-BENCHES = (*benches.BENCHES, *datasheet.BENCHES)
+BENCHES = (*benches.BENCHES, *datasheet.BENCHES, contrast.BENCH)
 LIMITS = {
     "frame_rate": Limit(min=1000),
     "range_gain_10": Limit(min=20),

@@ -6,10 +6,10 @@ import numpy as np
 
 from photosite.circuits.pixel import pixel_floorplan
 from photosite.results import Findings, Plot, Series, Table
-from photosite.sensors import agreement
+from photosite.sensors import agreement, dark
 from photosite.sensors.dual_exposure import camera as cameras
 from photosite.sensors.dual_exposure import check, readout
-from photosite.sensors.dual_exposure.blocks import SensorSetup
+from photosite.sensors.dual_exposure.blocks import DIODE, SENSE, SensorSetup
 from photosite.sensors.dual_exposure.camera import Camera
 from photosite.sensors.dual_exposure.readout import Readout
 from photosite.sensors.illumination import Illumination
@@ -18,7 +18,7 @@ from photosite.sims.benches.figures import Figures
 from photosite.sims.benches.stimulus import series, trace
 
 RESPONSE = Figures(
-    "transistor",
+    "model",
     knee=("e-", "The charge of the long exposure that sets the flag"),
     saturation=("e-", "The light that takes a bright pixel 98% to its end, as electrons in T1"),
     conversion_gain=("V/e-", "Of a dim pixel, at the ADC's input"),
@@ -101,6 +101,9 @@ def _response(setup: SensorSetup) -> Findings:
     metrics = RESPONSE.measured(
         knee=knee, saturation=most, conversion_gain=gain * view.long_exposure / view.whole_exposure
     )
+    unmeasured = (
+        {} if per_lux else dict.fromkeys(LIGHT.units, "the assumed optics collect no light")
+    )
     if per_lux:
         lux = {"knee_illuminance": knee / per_lux, "saturation_illuminance": most / per_lux}
         metrics |= LIGHT.measured(**lux)
@@ -119,7 +122,7 @@ def _response(setup: SensorSetup) -> Findings:
             "From there on it shares with the diode, and the curve bends again."
         ),
     )
-    return Findings(metrics=metrics, plots=[plot])
+    return Findings(metrics=metrics, unmeasured=unmeasured, plots=[plot])
 
 
 def _lag(setup: SensorSetup) -> Findings:
@@ -138,10 +141,18 @@ def _lag(setup: SensorSetup) -> Findings:
     return Findings(metrics=LAG.measured(lag=lag, soft_reset_lag=soft_lag), tables=[table])
 
 
+def _exposure(setup: SensorSetup) -> dark.Exposure:
+    """The long one, whose range ends at the knee."""
+    fit = Camera.of(setup).fit
+    view = fit.view()
+    return dark.Exposure(fit.blocks.rig, (DIODE, SENSE), view.long_exposure, fit.pixel(view).knee)
+
+
 CHECK_UNITS = agreement.FIGURES.units | cameras.FIGURES.units
 BENCHES = (
     Bench("schedule", _schedule, readout.FIGURES.units),
     Bench("phases", _phases, CHECK_UNITS, in_sweeps=False),
     Bench("response", _response, RESPONSE.units | LIGHT.units),
     Bench("lag", _lag, LAG.units, in_sweeps=False),
+    dark.bench(_exposure),
 )

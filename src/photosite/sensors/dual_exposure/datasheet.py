@@ -1,4 +1,4 @@
-"""The dual-exposure sensor's benches on its model after layout: range, pattern noise and scenes."""
+"""The dual-exposure sensor's benches on its model after layout: range and pattern noise."""
 
 import math
 from dataclasses import dataclass
@@ -9,14 +9,13 @@ from photosite import images
 from photosite.circuits.dual_exposure_sensor import PAIR
 from photosite.circuits.pixel import pixel_floorplan
 from photosite.results import Findings, Pictures, Plot, Table
-from photosite.sensors import converter
+from photosite.sensors import caveats, converter
 from photosite.sensors.dual_exposure.blocks import Array, SensorSetup
-from photosite.sensors.dual_exposure.camera import DECADES, Camera, logarithmic
+from photosite.sensors.dual_exposure.camera import Camera
 from photosite.sensors.dual_exposure.fit import Variant
 from photosite.sensors.dual_exposure.model import Model, Pattern
 from photosite.sensors.dual_exposure.readout import Readout
 from photosite.sensors.dual_exposure.variation import CHECKED_LIGHT, PIXEL_SAMPLES
-from photosite.sensors.scenes import open_scene
 from photosite.sims.bench import Bench
 from photosite.sims.benches.figures import Figures
 from photosite.sims.benches.stimulus import series
@@ -30,10 +29,12 @@ RANGE = Figures(
     "model",
     dark_noise=("e-", "Temporal, in the rebuilt image, with the ADC's noise and steps"),
     dynamic_range=("dB", "Saturation over that noise"),
-    range_gain=("dB", "Saturation over the knee, where the long exposure ends; ideally T1/T2"),
-    range_gain_10=("dB", "The same for T1/T2 = 10; ideally 20 dB"),
-    range_gain_100=("dB", "The same for T1/T2 = 100; ideally 40 dB"),
-    gain_over_one_exposure=("dB", "Against second_exposure = false, where T1 has the whole well"),
+    gain_over_one_exposure=("dB", "The paper's gain in range: against second_exposure = false"),
+    gain_over_one_exposure_10=("dB", "The paper's gain for T1/T2 = 10, where it expects 20 dB"),
+    gain_over_one_exposure_100=("dB", "The paper's gain for T1/T2 = 100, where it expects 40 dB"),
+    range_gain=("dB", "Saturation over the knee. One exposure alone also reaches past the knee"),
+    range_gain_10=("dB", "Saturation over the knee for T1/T2 = 10; not the paper's gain"),
+    range_gain_100=("dB", "Saturation over the knee for T1/T2 = 100; not the paper's gain"),
     snr_below_knee=("dB", "The best temporal SNR of a dim pixel"),
     snr_dip=("dB", "How far under that the least SNR above the knee lies"),
 )
@@ -42,17 +43,12 @@ PATTERN = Figures(
     knee_fpn=("%", "The most that transfer thresholds alone spread the rebuilt light at the knee"),
     knee_fpn_total=("%", "The same with all mismatch, less each column's black level"),
     bright_fpn=("%", "The most that all mismatch spreads it further up, to half of saturation"),
+    knee_fpn_ratio=("", f"The model's spread at the knee over that of {PIXEL_SAMPLES} in ngspice"),
 )
 SAMPLED = Figures(
     "transistor",
     transfer_threshold_sigma=("V", "Spread (σ) of the transfer gate's threshold"),
     flag_margin=("", "The spill that sets a flag, in σ of the columns' mismatch"),
-    knee_fpn_ratio=("", f"The model's spread at the knee over that of {PIXEL_SAMPLES} in ngspice"),
-)
-SCENE = Figures(
-    "model",
-    rebuild_error=("%", "Median error of the scene's rebuilt light, from a tenth of the knee up"),
-    clipped_share=("%", "Of that scene's pixels, those that one exposure saturates"),
 )
 
 
@@ -62,6 +58,7 @@ class _Sweep:
 
     model: Model
     dark_noise: float
+    """NaN if the ADC's steps hide it. Lights at which they hide the noise are left out."""
     lights: Array
     snr: Array
 
@@ -75,9 +72,11 @@ class _Sweep:
             return float(np.std(one - other) / math.sqrt(2))
 
         lights = np.geomspace(model.pixel.knee / 1000, 0.9 * model.saturation, 120)
-        # Where the ADC's steps hide all noise, it counts as one electron.
-        noises = np.array([max(noise(light), 1) for light in (0, *lights)])
-        return cls(model, noises[0], lights, 20 * np.log10(lights / noises[1:]))
+        dark, noises = noise(0), np.array([noise(light) for light in lights])
+        seen = noises > 0
+        return cls(
+            model, dark or math.nan, lights[seen], 20 * np.log10(lights[seen] / noises[seen])
+        )
 
     @property
     def gain(self) -> float:
@@ -103,16 +102,23 @@ def _range(setup: SensorSetup) -> Findings:
     camera.fit.pixels(*map(Variant, (*views.values(), once)))
     sweeps = {each: _Sweep.of(camera, view) for each, view in views.items()}
     own, single = sweeps[ratio], _Sweep.of(camera, once)
-    metrics = RANGE.measured(
-        dark_noise=own.dark_noise,
-        dynamic_range=own.range,
-        range_gain=own.gain,
-        range_gain_10=sweeps[10].gain,
-        range_gain_100=sweeps[100].gain,
-        gain_over_one_exposure=own.range - single.range,
-        snr_below_knee=own.peak,
-        snr_dip=own.dip,
-    )
+    least, most = (sweeps[each].range - single.range for each in (10, 100))
+    values = {
+        "dark_noise": own.dark_noise,
+        "dynamic_range": own.range,
+        "range_gain": own.gain,
+        "range_gain_10": sweeps[10].gain,
+        "range_gain_100": sweeps[100].gain,
+        "gain_over_one_exposure": own.range - single.range,
+        "snr_below_knee": own.peak,
+        "snr_dip": own.dip,
+        "gain_over_one_exposure_10": least,
+        "gain_over_one_exposure_100": most,
+    }
+    hidden = {
+        name: "the ADC's steps hide the dark noise" for name in values if math.isnan(values[name])
+    }
+    metrics = RANGE.measured(**{name: x for name, x in values.items() if name not in hidden})
     table = Table(
         title="Dynamic range against T1/T2",
         columns=[
@@ -128,7 +134,8 @@ def _range(setup: SensorSetup) -> Findings:
         rows=[
             [
                 *(float(ratio), each.model.view.long_exposure, 20 * math.log10(ratio), each.gain),
-                *(each.range - single.range, each.range, each.dip),
+                *("" if math.isnan(x) else x for x in (each.range - single.range, each.range)),
+                each.dip,
             ]
             for ratio, each in sweeps.items()
         ],
@@ -150,8 +157,20 @@ def _range(setup: SensorSetup) -> Findings:
         log_x=True,
         caption="Above the knee only the electrons of T2 count.",
     )
-    tables = [table, _budget(camera, own), _beside_paper(camera, sweeps[10].gain, sweeps[100].gain)]
-    return Findings(metrics=metrics, plots=[plot], tables=tables) | camera.converter.findings()
+    tables = [table, _budget(camera, own), _beside_paper(camera, least, most)]
+    notes = [*_shortfall(least, most), *caveats.NOTES, caveats.NOT_EMVA]
+    found = Findings(metrics=metrics, unmeasured=hidden, plots=[plot], tables=tables, notes=notes)
+    return found | camera.converter.findings()
+
+
+def _shortfall(least: float, most: float) -> list[str]:
+    if not (least < 20 or most < 40):
+        return []
+    return [
+        f"The range grows by {least:.1f} to {most:.1f} dB, which misses the paper's 20 to 40 dB. "
+        "The two exposures divide one well, and a single exposure has all of it. The limits on "
+        "`range_gain_10` and `range_gain_100` count from the knee, and do not test that gain."
+    ]
 
 
 def _budget(camera: Camera, sweep: _Sweep) -> Table:
@@ -186,8 +205,8 @@ def _beside_paper(camera: Camera, least: float, most: float) -> Table:
             ["Pixel", f"4T, a plain junction on {fill:.0f}% of it", "4T"],
             ["Frame rate", f"{1 / view.frame_time:,.0f} Hz", "500 to 1,000 Hz, as an aim"],
             [
-                "Gain for T1/T2 of 10 to 100",
-                f"{least:.1f} to {most:.1f} dB",
+                "Gain over one exposure, for T1/T2 of 10 to 100",
+                "Not measured" if math.isnan(least + most) else f"{least:.1f} to {most:.1f} dB",
                 "20 to 40 dB, in theory",
             ],
             ["T2", f"{1e6 * view.short_exposure:.3g} µs of a row time", "A row time"],
@@ -223,7 +242,9 @@ def _pattern(setup: SensorSetup) -> Findings:
     metrics |= SAMPLED.measured(
         transfer_threshold_sigma=variation.threshold,
         flag_margin=float(model.column.trip.min() / variation.spread.column_trip),
-        knee_fpn_ratio=modelled.std() / variation.pixels.first[:, -1].std(ddof=1),
+    )
+    metrics |= PATTERN.measured(
+        knee_fpn_ratio=modelled.std() / variation.pixels.first[:, -1].std(ddof=1)
     )
     plot = Plot(
         title="Fixed pattern of the rebuilt image",
@@ -252,44 +273,9 @@ def _pattern(setup: SensorSetup) -> Findings:
     return Findings(metrics=metrics, plots=[plot], pictures=[pictures])
 
 
-def _scene(setup: SensorSetup) -> Findings:
-    camera, p = Camera.of(setup), setup.parameters
-    dual = camera.fit.model(camera.fit.view())
-    single = camera.fit.inner(camera.fit.view(second_exposure=False))
-    white = 0.9 * dual.saturation
-    pictures, lights = [], []
-    bands, portrait = (open_scene(x).at(0, p.rows, p.cols) for x in ("high_contrast", "portrait"))
-    # The left half of the photograph lies in deep shade.
-    shade = np.where(np.arange(p.cols) < p.cols // 2, 0.005, 1)
-    for title, scene in (
-        ("Five decades", bands),
-        ("A photograph, half in shade", portrait * shade),
-    ):
-        light = white * scene
-        one, two = (camera.chip(each, p.rows, p.cols).see(light) for each in (single, dual))
-        shown = {"Scene": light, "One exposure": one.electrons, "Two exposures": two.electrons}
-        panels = [logarithmic(label, values, white) for label, values in shown.items()]
-        pictures.append(
-            Pictures(
-                title=f"{title}, with and without the second exposure",
-                caption=f"Grey is the logarithm of the light, over {DECADES} decades.",
-                panels=[*panels, images.panel("Flags", two.flags)],
-            )
-        )
-        lights.append((light, two.electrons))
-    light, rebuilt = lights[0]
-    lit = light > dual.pixel.knee / 10
-    metrics = SCENE.measured(
-        rebuild_error=100 * np.median(np.abs(rebuilt[lit] / light[lit] - 1)),
-        clipped_share=100 * np.mean(light > single.saturation),
-    )
-    return Findings(metrics=metrics, pictures=pictures)
-
-
 BENCHES = (
     Bench(
         "range", _range, RANGE.units | converter.FIGURES.units, in_sweeps=False, needs_layout=True
     ),
     Bench("pattern", _pattern, PATTERN.units | SAMPLED.units, in_sweeps=False, needs_layout=True),
-    Bench("scene", _scene, SCENE.units, in_sweeps=False, needs_layout=True),
 )

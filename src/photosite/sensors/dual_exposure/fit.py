@@ -150,10 +150,15 @@ class Fit:
         return replace(deck, analysis=f".tran {step:g} {schedule.now:.9g} 0 {step:g}")
 
     def trips(self, waves: Waveforms) -> Array:
-        """The falls at which the flags of `ramp` rise; the ramp's end for one that never does."""
+        """The falls at which the flags of `ramp` rise."""
         half = self.blocks.rig.level("vddh") / 2
         rises = [crossings(waves, f"v(flag_{at}_bright)", half, rising=True) for at in range(PAIR)]
-        times = [each[-1] if each.size else waves.axis[-1] for each in rises]
+        if not all(each.size for each in rises):
+            raise InputError(
+                f"flag_threshold: no flag is set by {RAMP_TRIPS:g} times the fall that should set "
+                "it, so there is no knee. Allowed: a threshold, gain and corner at which one is"
+            )
+        times = [each[-1] for each in rises]
         return self.top - sample(waves, f"v({OUT})", times)
 
     @cached_property

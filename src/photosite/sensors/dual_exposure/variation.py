@@ -11,6 +11,7 @@ import numpy as np
 from scipy import constants
 
 from photosite.circuits.sensor.plan import column_net
+from photosite.sensors.dark import leakage
 from photosite.sensors.dual_exposure.blocks import (
     BUFFERED,
     COLUMN,
@@ -85,12 +86,6 @@ class Variation:
         nets |= {LEVEL, "converters_0_column0_hold"}
         return float(self._spectrum("buffer_noise", nets, bench, switches)["onoise_total"][0])
 
-    def _dark_current(self) -> float:
-        rig = self.fit.blocks.rig
-        held = [dc(net, rig.level("vdd")) for net in (DIODE, SENSE)]
-        deck = rig.block_deck("dark", rig.cut([DIODE]), held, ".op", [f"i(v{DIODE})"], free=())
-        return float(-rig.setup.run(deck)[deck.save[0]][0] / constants.e)
-
     @cached_property
     def noise(self) -> Noise:
         fit, p = self.fit, self.fit.blocks.small
@@ -116,7 +111,7 @@ class Variation:
             bright=bright * bright_gain,
             amplifier=math.hypot(self._amplifier_noise(), switched),
             buffer=self._buffer_noise(),
-            dark_current=self._dark_current(),
+            dark_current=leakage(fit.blocks.rig, (DIODE, SENSE), fit.blocks.rig.level("vdd")),
         )
 
     @cached_property

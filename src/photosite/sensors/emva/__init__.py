@@ -7,6 +7,7 @@ import numpy as np
 
 from photosite.errors import InputError
 from photosite.measure.photon_transfer import (
+    FIT_RANGE,
     LEAST_DARK_VARIANCE,
     Array,
     PhotonTransfer,
@@ -20,21 +21,25 @@ from photosite.sims.benches.figures import Figures
 
 __all__ = ["FIGURES", "Expose", "Frames", "datasheet", "take_frames"]
 
+NOTED_BIAS = 0.05
 FIGURES = Figures(
     "model",
     system_gain=("DN/e-", "EMVA 1288: K, the slope of temporal variance against signal"),
-    quantum_efficiency=("%", "EMVA 1288: responsivity over K. It rests on the assumed optics"),
+    quantum_efficiency=("%", "EMVA 1288: responsivity over K. Too high if the response flattens"),
+    quantum_efficiency_linearized=("%", "From the same frames, with the response's own slope"),
     dark_noise=("e-", "EMVA 1288: temporal noise in the dark, without the quantizer's"),
     saturation_capacity=("e-", "EMVA 1288: the charge at which the temporal noise peaks"),
     sensitivity_threshold=("e-", "EMVA 1288: the charge that gives an SNR of 1"),
     snr_max=("dB", "EMVA 1288: the shot-noise limit at saturation"),
-    dynamic_range=("dB", "EMVA 1288: saturation capacity over sensitivity threshold"),
+    dynamic_range=("dB", "EMVA 1288: saturation over the threshold, of temporal noise alone"),
+    dynamic_range_dsnu=("dB", "Saturation capacity over DSNU: the range without a dark frame"),
     dsnu=("e-", "EMVA 1288: fixed pattern (σ) in the dark"),
     prnu=("%", "EMVA 1288: fixed pattern (σ) of the response, at half of saturation"),
     linearity_error_min=("%", "EMVA 1288: furthest below the line, 5% to 95% of saturation"),
     linearity_error_max=("%", "EMVA 1288: furthest above that line"),
     dark_current=("e-/s", "EMVA 1288: the rise of the dark level with exposure time"),
 )
+ON_ASSUMED_OPTICS = ("quantum_efficiency", "quantum_efficiency_linearized")
 
 
 def datasheet(
@@ -46,7 +51,7 @@ def datasheet(
     exposure: float = 0.0,
     darken: Expose | None = None,
 ) -> Findings:
-    """Measure `FIGURES`, and attach the frames as the folder emva/ or emva_post_layout/.
+    """Measure `FIGURES`, and attach the frames as emva/ or emva_post_layout/.
 
     `unit` is that of `expose`'s values; `take_frames` explains the other options. A sensor that
     does not respond gives a note and no figures, which fails their limits.
@@ -59,11 +64,21 @@ def datasheet(
             setup.attach(f"{folder}/{name}", content)
         found = photon_transfer(frames.recording)
     except InputError as error:
-        return Findings(notes=[f"No EMVA 1288 figures. {str(error).capitalize()}."])
-    current = {} if found.dark_current is None else {"dark_current": found.dark_current}
+        note = f"No EMVA 1288 figures. {str(error).capitalize()}."
+        return Findings(notes=[note], unmeasured=dict.fromkeys(FIGURES.units, str(error)))
+    optional, unmeasured = {}, {}
+    if found.dark_current is None:
+        unmeasured["dark_current"] = "the exposure time was not varied"
+    else:
+        optional["dark_current"] = found.dark_current
+    if found.dsnu:
+        optional["dynamic_range_dsnu"] = 20 * math.log10(found.saturation_capacity / found.dsnu)
+    else:
+        unmeasured["dynamic_range_dsnu"] = "the dark frames show no fixed pattern"
     metrics = FIGURES.measured(
         system_gain=found.gain,
         quantum_efficiency=100 * found.quantum_efficiency,
+        quantum_efficiency_linearized=100 * _linearized_efficiency(found),
         dark_noise=found.dark_noise,
         saturation_capacity=found.saturation_capacity,
         sensitivity_threshold=found.sensitivity_threshold,
@@ -73,13 +88,25 @@ def datasheet(
         prnu=100 * found.prnu,
         linearity_error_min=100 * found.deviation.min(),
         linearity_error_max=100 * found.deviation.max(),
-        **current,
+        **optional,
     )
+    for name in ON_ASSUMED_OPTICS:
+        metrics[name] = metrics[name].model_copy(update={"basis": "assumed"})
     step = f"One DN is {quantity(frames.lsb, unit)}" + (
         "." if frames.lsb == lsb else ", the step of an ideal quantizer on the output."
     )
     plots = [_transfer_plot(found, step), _snr_plot(found), _linearity_plot(found)]
-    return Findings(metrics=metrics, plots=plots, notes=_notes(frames, found))
+    return Findings(
+        metrics=metrics, unmeasured=unmeasured, plots=plots, notes=_notes(frames, found)
+    )
+
+
+def _linearized_efficiency(found: PhotonTransfer) -> float:
+    """Shot noise gives a variance of slope² µp / η whatever the curve, the slope being dµy/dµp."""
+    photons, signal = np.append(0, found.photons), np.append(0, found.signal)
+    fitted = found.signal <= FIT_RANGE * found.signal[found.saturation_step]
+    ideal = (np.gradient(signal, photons) ** 2 * photons)[1:][fitted]
+    return float(ideal @ ideal / (ideal @ found.variance[fitted]))
 
 
 def _notes(frames: Frames, found: PhotonTransfer) -> list[str]:
@@ -87,6 +114,12 @@ def _notes(frames: Frames, found: PhotonTransfer) -> list[str]:
         "The EMVA 1288 frames are in the folder emva/, or emva_post_layout/ after layout, "
         "with a descriptor file for other tools."
     ]
+    if abs(bias := found.quantum_efficiency / _linearized_efficiency(found) - 1) > NOTED_BIAS:
+        notes.append(
+            "The response bends, and EMVA 1288's linear model takes it to be straight. Its quantum "
+            f"efficiency and its figures in electrons are about {abs(bias):.0%} too "
+            f"{'high' if bias > 0 else 'low'}."
+        )
     if frames.copies > 1:
         notes.append(
             f"The array is small, so each EMVA 1288 frame joins {frames.copies} exposures. "

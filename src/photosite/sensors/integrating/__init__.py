@@ -12,7 +12,6 @@ LIMITS = {
     "fill_factor": Limit(min=0.412),
     "example_code": Limit(min=200, max=200),
     "example_threshold_error": Limit(max=0.5),
-    "ideal_codes": Limit(min=256),
     "codes_unlike_model": Limit(max=0),
     "blur_ratio": Limit(max=0.5),
     "memory_margin": Limit(min=1),

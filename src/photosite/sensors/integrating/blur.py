@@ -3,10 +3,10 @@
 import numpy as np
 
 from photosite import images
-from photosite.circuits.pixel import pixel_floorplan
+from photosite.circuits.integrating_adc_sensor import plan
 from photosite.measure.image import edge_width
 from photosite.results import Findings, Pictures, Plot, Table
-from photosite.sensors import agreement
+from photosite.sensors import agreement, caveats, fill
 from photosite.sensors.integrating.blocks import SensorSetup
 from photosite.sensors.integrating.camera import Camera, arrivals
 from photosite.sensors.integrating.model import CODES, Codes, Model
@@ -69,7 +69,7 @@ def _pictures(model: Model, speed: int) -> Pictures:
 
 def _beside_the_paper(camera: Camera, widths: dict[str, float]) -> Table:
     p = camera.p
-    fill = pixel_floorplan(p.pixel()).area / p.pitch**2
+    alone, together = (each.value for each in fill.geometry(plan, p).values())
     blurs: list[list[str | float]] = [
         [
             f"Blur at {speed} pixels a frame",
@@ -84,10 +84,10 @@ def _beside_the_paper(camera: Camera, widths: dict[str, float]) -> Table:
         units=["", "", ""],
         rows=[
             ["Array", "32 x 16", f"{p.cols} x {p.rows} at {p.pitch:g} µm"],
-            ["Fill", "41.2%", f"{fill:.1%}"],
+            ["Fill", "41.2%", f"{alone:.1%}, and {together:.1%} with the memory"],
             ["Supply", "5 V", f"{p.control_supply:g} V logic, {p.supply:g} V pixels"],
             ["Outputs", "8 bits and analog", "8 bits and analog"],
-            ["Reference levels", "8", "6, and binary capacitors; 4 trims"],
+            ["Reference levels", "8", "6, and binary capacitors; 4 trims, set for each die"],
             *blurs,
         ],
     )
@@ -117,6 +117,7 @@ def _measure(setup: SensorSetup) -> Findings:
     return camera.agreement | Findings(
         metrics=FIGURES.measured(**widths, blur_ratio=ratio),
         tables=[_beside_the_paper(camera, widths)],
+        notes=[*caveats.NOTES, caveats.NOT_EMVA],
         plots=[plot],
         pictures=[_pictures(model, speed) for speed in SPEEDS],
     )

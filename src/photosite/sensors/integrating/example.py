@@ -18,9 +18,12 @@ PAPER_THRESHOLDS = np.array([16, 24, 56, 52, 100, 102, 202, 201])
 FIGURES = Figures(
     "transistor",
     example_code=("", "On the pins, for a pixel at 200.5"),
-    example_threshold_error=("LSB", "Largest distance of its thresholds from the paper's"),
     codes_unlike_model=("", "Of the six that the small array converts"),
     offset_code=("", "For a pixel at 124.5, when every read is 1 LSB too high"),
+)
+THRESHOLDS = Figures(
+    "model",
+    example_threshold_error=("LSB", "Largest distance of its thresholds from the paper's"),
 )
 TRIAL_STEPS = np.arange(BITS) // 2
 
@@ -60,7 +63,9 @@ def _example(frame: Frame) -> Findings:
         "just trip is from the runs of one column.",
     )
     error = np.abs(np.array([drawn, trips]) - PAPER_THRESHOLDS).max()
-    metrics = FIGURES.measured(example_code=code, example_threshold_error=error)
+    metrics = FIGURES.measured(example_code=code) | THRESHOLDS.measured(
+        example_threshold_error=error
+    )
     return Findings(metrics=metrics, tables=[table], plots=_plots(frame))
 
 
@@ -135,4 +140,6 @@ def _measure(setup: SensorSetup) -> Findings:
     )
 
 
-BENCH = Bench("array", _measure, FIGURES.units | agreement.FIGURES.units, in_sweeps=False)
+BENCH = Bench(
+    "array", _measure, FIGURES.units | THRESHOLDS.units | agreement.FIGURES.units, in_sweeps=False
+)

@@ -10,6 +10,7 @@ from scipy import constants
 from photosite.circuits.integrating_adc_sensor import BITS, OUTPUT_HOLD, OUTPUTS, STEPS, bits_of
 from photosite.circuits.sensor.plan import column_net
 from photosite.sensors.curve import Curve
+from photosite.sensors.dark import leakage
 from photosite.sensors.integrating.blocks import Array, Blocks, Lines, comparator_net
 from photosite.sensors.integrating.model import CODES, Model, Noise
 from photosite.sensors.integrating.readout import LAST
@@ -17,7 +18,7 @@ from photosite.sensors.mismatch import Spread
 from photosite.sensors.rig import pixel_net, shorted
 from photosite.sims.benches.pixel.noise import double_sampled
 from photosite.sims.benches.sampling import sample_seeds
-from photosite.sims.benches.stimulus import dc, sample
+from photosite.sims.benches.stimulus import sample
 from photosite.sims.deck import Waveforms
 from photosite.sims.lazy import cached_property
 
@@ -32,6 +33,7 @@ LOWEST_FREQUENCY, HIGHEST_FREQUENCY = 1.0, 1e10
 QUIET_BIAS = "cbias bias 0 100u"
 """The pin is decoupled, so the mirror's reference adds no noise."""
 DIODE, OUT, DAC = pixel_net(0, 0), column_net("out", 0), column_net("dac", 0)
+LEAKING = DIODE, pixel_net(0, 0, "fd")
 
 
 class Dac(NamedTuple):
@@ -98,10 +100,7 @@ class Fit:
 
     @cached_property
     def _dark_current(self) -> float:
-        rig, current = self.blocks.rig, f"i(v{DIODE})"
-        held = [dc(net, rig.level("vdd")) for net in (DIODE, pixel_net(0, 0, "fd"))]
-        deck = rig.block_deck("dark_current", rig.cut([DIODE]), held, ".op", [current], free=())
-        return float(-self.blocks.setup.run(deck)[current][0] / constants.e)
+        return leakage(self.blocks.rig, LEAKING, self.blocks.rig.level("vdd"))
 
     @cached_property
     def small(self) -> Model:

@@ -175,14 +175,18 @@ class Model:
         lsb = float(found @ codes / (codes @ codes))
         return lsb, found / lsb - codes
 
-    def trimmed(self, highest: float) -> Self:
-        """With the trims, up to `highest`, that put the transitions nearest to that line."""
+    def trimmed(self, highest: float, *, tied: bool = False) -> Self:
+        """With the trims, up to `highest`, that put the transitions nearest to that line.
+
+        If they are `tied`, one voltage serves all four.
+        """
+        start = np.clip(-self.balance(0) / self.trim_weight, 0, highest)
         best = scipy.optimize.least_squares(
-            lambda trims: replace(self, trims=trims).line()[1],
-            np.full(len(SPANS), np.clip(-self.balance(0) / self.trim_weight, 0, highest)),
+            lambda trims: replace(self, trims=np.resize(trims, len(SPANS))).line()[1],
+            np.full(1 if tied else len(SPANS), start),
             bounds=(0, highest),
         )
-        return replace(self, trims=best.x.round(3))
+        return replace(self, trims=np.resize(best.x.round(3), len(SPANS)))
 
 
 def steady(electrons: ArrayLike) -> Array:

@@ -7,14 +7,13 @@ import numpy as np
 
 from photosite import images
 from photosite.circuits.motion_sensor import MotionSensorParameters, plan
-from photosite.circuits.pixel import pixel_floorplan
-from photosite.layouts.motion_sensor import memory_pitch
 from photosite.limits import Limit
 from photosite.results import Findings, Pictures, Plot, Table
-from photosite.sensors import agreement
+from photosite.sensors import agreement, caveats, dark, fill
 from photosite.sensors.motion import readout, trials
 from photosite.sensors.motion.camera import CHECK_UNITS, Study
 from photosite.sensors.motion.check import STORIES, ArrayRun
+from photosite.sensors.motion.fit import LEAKING
 from photosite.sensors.motion.model import Model
 from photosite.sensors.motion.readout import Pace, Readout
 from photosite.sensors.motion.receiver import Receiver
@@ -28,20 +27,23 @@ RESPONSE = Figures(
     "transistor",
     full_well=("e-", "The charge at which the slope has halved"),
     swing=("V", "Of `out_pd`, for that charge"),
-    motion_threshold=("e-", "th_m for an empty pixel: the mean of a rise's and a fall's"),
-    motion_asymmetry=("%", "Of th_m: how much more a rise needs, and a fall less"),
-    saturation_threshold=("e-", "th_s"),
     cst_droop=("V/s", "Of I_Cst as it is read, over 50 ms"),
     cm_droop=("V/s", "Of I_Cm as it is read, over 50 ms"),
     dark_current=("e-/s", "The diode's leakage"),
 )
-STILLNESS = Figures(
+THRESHOLDS = Figures(
     "model",
+    motion_threshold=("e-", "th_m for an empty pixel: the mean of a rise's and a fall's"),
+    motion_asymmetry=("%", "Of th_m: how much more a rise needs, and a fall less"),
+    saturation_threshold=("e-", "th_s"),
     brightest_still=("%", "Of a well a frame. Brighter steady light is at times taken for motion"),
+)
+SUMMED = Figures(
+    "model",
+    motion_threshold_sigma=("%", "Of th_m, between pixels: a comparator and two followers"),
 )
 SPREAD = Figures(
     "transistor",
-    motion_threshold_sigma=("%", "Of th_m, between pixels: a comparator and two followers"),
     comparator_offset_sigma=("V", "Of a motion comparator with its amplifier, at `probe`"),
     saturation_offset_sigma=("V", "Of the saturation comparator, at `level`"),
     pixel_offset_sigma=("V", "Of a pixel with its memory, at `level`"),
@@ -50,7 +52,7 @@ REBUILT = Figures(
     "transistor",
     rebuilt_error=("%", "Of full well: the still, moving and saturating pixel, from the pins"),
 )
-POWER = Figures("model", power=("W", "At most, of all supplies, if every pixel is flagged"))
+POWER = Figures("model", power=("W", "At most, if every pixel is flagged. Without pads and timing"))
 PAPER = {
     "Process": "1 µm, 5 V",
     "Array": "32 x 32",
@@ -58,14 +60,14 @@ PAPER = {
     "Memory": "85 x 46 µm, 10 transistors",
     "Transistors a column": "64",
     "Fill": "14%",
-    "Power": "150 mW",
+    "Fill with the memory": "9%, if the 14% is of the pixel alone",
+    "Power": "150 mW, of the whole chip",
     "Processing of a row": "2 µs",
     "Frame rate": "over 1,500 Hz",
 }
 LIMITS = {
     "fill_factor": Limit(min=0.14),
     "power": Limit(max=0.15),
-    "row_processing_time": Limit(max=2e-6),
     "highest_frame_rate": Limit(min=1500),
     "flags_unlike_model": Limit(max=0),
     "turns_unlike_flags": Limit(max=0),
@@ -89,15 +91,17 @@ def _response(setup: SensorSetup) -> Findings:
     stored = float(response.probe(0) - response.recalled(0))
     rise, fall = trips.brighter - stored, trips.darker + stored
     metrics = RESPONSE.measured(
-        full_well=response.full_well,
-        swing=response.swing,
+        full_well=response.full_well, swing=response.swing, **model.leaks._asdict()
+    )
+    metrics |= THRESHOLDS.measured(
         motion_threshold=model.motion_threshold,
         motion_asymmetry=100 * (rise - fall) / (rise + fall),
         saturation_threshold=model.saturation_threshold,
-        **model.leaks._asdict(),
+        brightest_still=100 * brightest_still(model, Readout(setup.parameters).pace()),
     )
-    pace = Readout(setup.parameters).pace()
-    metrics |= STILLNESS.measured(brightest_still=100 * brightest_still(model, pace))
+    unmeasured = {}
+    if not response.level.y.min() < trips.saturated < response.black:
+        unmeasured["saturation_threshold"] = "`saturation_level` is outside the pixel's swing"
     charges = np.linspace(0, response.level.x[-1], 100)
     levels = response.level(charges)
     falls = response.black - levels
@@ -115,7 +119,7 @@ def _response(setup: SensorSetup) -> Findings:
         y_unit="V",
         series=[series(label, charges, volts) for label, volts in curves.items()],
     )
-    return Findings(metrics=metrics, plots=[plot])
+    return Findings(metrics=metrics, plots=[plot]) | Findings(unmeasured=unmeasured)
 
 
 def _mismatch(setup: SensorSetup) -> Findings:
@@ -124,8 +128,10 @@ def _mismatch(setup: SensorSetup) -> Findings:
     comparator = math.hypot(*sigma.comparators[:2]) / math.sqrt(2)
     total = math.hypot(comparator, sigma.follower, sigma.follower)
     return Findings(
-        metrics=SPREAD.measured(
-            motion_threshold_sigma=200 * total / (trips.brighter + trips.darker),
+        metrics=SUMMED.measured(
+            motion_threshold_sigma=200 * total / (trips.brighter + trips.darker)
+        )
+        | SPREAD.measured(
             comparator_offset_sigma=comparator,
             saturation_offset_sigma=sigma.comparators.saturated,
             pixel_offset_sigma=sigma.signal.pixel_offset,
@@ -221,10 +227,10 @@ def _beside_the_paper(p: MotionSensorParameters, watts: float) -> Table:
         f"SKY130, {p.control_supply:g} V",
         f"{p.rows} x {p.cols}",
         f"{p.pitch:g} x {p.pitch:g} µm, {pixel} transistors",
-        f"{p.pitch:g} x {memory_pitch(p):.0f} µm, {memory} transistors",
+        f"{p.pitch:g} x {fill.memory_pitch(plan(p)):.0f} µm, {memory} transistors",
         f"{sum(counts.values())}, of which {counts['registers']} in the registers",
-        f"{pixel_floorplan(p.pixel()).area / p.pitch**2:.0%}",
-        f"at most {1e3 * watts:.1f} mW, simulated",
+        *(f"{each.value:.0%}" for each in fill.geometry(plan, p).values()),
+        f"at most {1e3 * watts:.1f} mW, without pads and timing",
         f"{1e6 * p.processing_time:g} µs",
         f"up to {Readout(p).highest_frame_rate:,.0f} Hz",
     )
@@ -248,7 +254,14 @@ def _power(setup: SensorSetup) -> Findings:
         "taken to grow with the columns, even those of the input buffers and the outputs.",
     )
     tables = [_beside_the_paper(setup.parameters, total), table]
-    return Findings(metrics=POWER.measured(power=total), tables=tables)
+    notes = [*caveats.NOTES, caveats.NOT_EMVA]
+    return Findings(metrics=POWER.measured(power=total), tables=tables, notes=notes)
+
+
+def _exposure(setup: SensorSetup) -> dark.Exposure:
+    """One frame, since a pixel that fills over several is flagged and reset in time."""
+    fit, seconds = Study.of(setup).fit, Readout(setup.parameters).frame_time
+    return dark.Exposure(fit.bed.block_rig, LEAKING, seconds, fit.response.full_well)
 
 
 def _schedule(setup: SensorSetup) -> Findings:
@@ -257,9 +270,10 @@ def _schedule(setup: SensorSetup) -> Findings:
 
 BENCHES = (
     Bench("power", _power, POWER.units, in_sweeps=False),
-    Bench("response", _response, RESPONSE.units | STILLNESS.units),
-    Bench("mismatch", _mismatch, SPREAD.units, in_sweeps=False),
+    Bench("response", _response, RESPONSE.units | THRESHOLDS.units),
+    Bench("mismatch", _mismatch, SUMMED.units | SPREAD.units, in_sweeps=False),
     Bench("schedule", _schedule, readout.FIGURES.units, in_sweeps=False),
     Bench("array", _array, CHECK_UNITS | REBUILT.units, in_sweeps=False),
+    dark.bench(_exposure),
     *trials.BENCHES,
 )

@@ -31,7 +31,7 @@ DECISIONS = Figures(
     turns_unlike_flags=("", "Turns at its outputs that are wrongly empty or wrongly filled"),
 )
 CHECK_UNITS = agreement.FIGURES.units | DECISIONS.units
-CAPTURED = Figures("model", share_flagged=("%", "Of all pixels in all frames of this capture"))
+CAPTURED = Figures("assumed", share_flagged=("%", "Of all pixels in all frames of this capture"))
 
 
 class Seen(NamedTuple):

@@ -9,6 +9,7 @@ from scipy import constants
 from photosite.circuits.motion_sensor.analog import SUMMING_CAPACITANCE
 from photosite.circuits.sensor.plan import column_net, row_net
 from photosite.sensors.curve import Curve
+from photosite.sensors.dark import leakage
 from photosite.sensors.mismatch import Spread
 from photosite.sensors.motion.model import Array, Leaks, Mismatch, Model, Noise, Response, Trips
 from photosite.sensors.motion.testbed import PINS, Step, Testbed
@@ -28,6 +29,7 @@ MISMATCH_SAMPLES = 24
 EXTENSION = 0.1
 """Volts. Noise, offsets and droop take a level past black."""
 DIODE = pixel_net(0, 0)
+LEAKING = DIODE, pixel_net(0, 0, "buffered")
 
 
 @dataclass(frozen=True)
@@ -130,11 +132,9 @@ class Fit:
     @cached_property
     def leaks(self) -> Leaks:
         """The diode's is taken a quarter full. The memories' lines rest as between rows."""
-        rig, current, held = self.bed.block_rig, f"i(v{DIODE})", self._changes
-        bench = [dc(net, 0.8 * rig.level("vdd")) for net in (DIODE, pixel_net(0, 0, "buffered"))]
-        deck = rig.block_deck("dark_current", rig.cut([DIODE]), bench, ".op", [current], free=())
+        rig, held = self.bed.block_rig, self._changes
         return Leaks(
-            dark_current=float(-self.bed.setup.run(deck)[current][0] / constants.e),
+            dark_current=leakage(rig, LEAKING, 0.8 * rig.level("vdd")),
             cst_droop=float(held.before[-2] - held.before[-1]) / HOLD_TIME,
             cm_droop=float(held.recalled[-2] - held.recalled[-1]) / HOLD_TIME,
         )

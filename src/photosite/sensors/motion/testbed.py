@@ -13,6 +13,7 @@ from photosite.circuits.motion_sensor import MotionSensorParameters, plan
 from photosite.circuits.motion_sensor.analog import CAUSES, OUTPUTS, THRESHOLD_SHARE
 from photosite.circuits.sensor.parameters import LOGIC_LEVEL
 from photosite.circuits.sensor.plan import column_net, off, on, row_net
+from photosite.errors import InputError
 from photosite.layouts.motion_sensor import memory_pitch
 from photosite.sensors.motion.readout import Readout
 from photosite.sensors.rig import Element, Rig, light, pixel_net, transient
@@ -67,8 +68,16 @@ class Ramps(NamedTuple):
     def trips(self, waves: Waveforms, column: int = 0) -> list[float]:
         """The rise and the fall of `probe` that set the flag, and the `level` that does."""
         found = []
-        for start, line in zip(self.starts, ("probe", "probe", "level"), strict=True):
+        for start, cause, line in zip(
+            self.starts, CAUSES, ("probe", "probe", "level"), strict=True
+        ):
             times, flag = window(waves, f"v(flagged_c{column})", start, start + RAMP_TIME)
+            if not flag[0] < self.half_supply < flag.max():
+                raise InputError(
+                    f"motion_level, saturation_level: the comparator for '{cause}' does not turn "
+                    f"within {RAMP_MARGIN:g} V of its level, so it has no threshold to measure. "
+                    "Allowed: levels, supplies and a corner at which it does"
+                )
             when = np.interp(self.half_supply, np.maximum.accumulate(flag), times)
             found.append(float(sample(waves, f"v({line}_c0)", when)))
         return [found[0] - LINE_LEVEL, LINE_LEVEL - found[1], found[2]]

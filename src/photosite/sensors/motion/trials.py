@@ -1,6 +1,7 @@
 """Adaptive against fixed integration, on a moving letter T and on a partly very bright scene."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -47,7 +48,7 @@ MOVING = _figures(
     share_read=("%", "Of all pixels and frames of the moving T"),
 )
 BRIGHT = _figures(
-    dynamic_range=("dB", "The brightest light rebuilt within 10%, over the noise in the dark"),
+    dynamic_range=("dB", "The brightest light rebuilt within 10%, over temporal dark noise"),
     dim_snr=("dB", "Signal over temporal noise, three to four decades below white"),
     bright_share_read=("%", "Of all pixels and frames of the partly very bright scene"),
 )
@@ -92,10 +93,13 @@ class Trial:
         self,
         title: str,
         figures: Figures,
-        columns: dict[str, tuple[str, str, list[float]]],
+        columns: Mapping[str, tuple[str, str, Sequence[float | str]]],
         note: str,
     ) -> Findings:
-        """`columns` has each heading's metric, if it has one, its unit, and its value by mode."""
+        """`columns` has each heading's metric, if it has one, its unit, and its value by mode.
+
+        Text in place of a value says why it could not be measured.
+        """
         table = Table(
             title=title,
             columns=["Integration", *columns],
@@ -111,7 +115,9 @@ class Trial:
             for name, _, by_mode in columns.values()
             for suffix, value in zip(MODES, by_mode, strict=True)
         }
-        return Findings(metrics=figures.measured(**values), tables=[table]) | self.study.checked
+        metrics = figures.measured(**{k: x for k, x in values.items() if not isinstance(x, str)})
+        reasons = {k: x for k, x in values.items() if isinstance(x, str)}
+        return Findings(metrics=metrics, unmeasured=reasons, tables=[table]) | self.study.checked
 
 
 def blur(frames: Array) -> float:
@@ -161,12 +167,14 @@ def _high_contrast(setup: SensorSetup) -> Findings:
     light = np.broadcast_to(white * scene, (trial.long + 1, SIDE, SIDE))
     found, darks = trial.outcomes(light), trial.outcomes(0 * light)
     errors = [np.sqrt(np.mean((each.image / light[1:] - 1) ** 2, axis=0)) for each in found]
-    ranges = [
-        20 * math.log10(light[0][error <= max(TOLERANCE, error.min())].max() / dark.noise.std())
+    ranges: list[float | str] = [
+        20 * math.log10(light[0][error <= TOLERANCE].max() / dark.noise.std())
+        if error.min() <= TOLERANCE
+        else f"no pixel was rebuilt within {TOLERANCE:.0%}"
         for error, dark in zip(errors, darks, strict=True)
     ]
     dim = (scene > 1e-4) & (scene <= 1e-3)
-    columns = {
+    columns: dict[str, tuple[str, str, Sequence[float | str]]] = {
         "Dynamic range": ("dynamic_range", "dB", ranges),
         "SNR where dim": ("dim_snr", "dB", [each.snr(dim) for each in found]),
         "Pixels within 10%": ("", "%", [100 * np.mean(each <= TOLERANCE) for each in errors]),

@@ -5,4 +5,11 @@ from photosite.sensors.multires.camera import capture
 
 __all__ = ["BENCHES", "capture"]
 
-BENCHES = (benches.RESPONSE, benches.SCHEDULE, benches.ARRAY, datasheet.BENCH, *pyramid.BENCHES)
+BENCHES = (
+    benches.RESPONSE,
+    benches.SCHEDULE,
+    benches.ARRAY,
+    datasheet.BENCH,
+    benches.DARK,
+    *pyramid.BENCHES,
+)

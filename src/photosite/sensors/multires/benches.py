@@ -2,11 +2,12 @@
 
 from photosite import images
 from photosite.results import Findings, Pictures, Plot, Table
-from photosite.sensors import agreement, converter
+from photosite.sensors import agreement, converter, dark
 from photosite.sensors.multires import readout
 from photosite.sensors.multires.blocks import SensorSetup
 from photosite.sensors.multires.camera import Camera
 from photosite.sensors.multires.check import WATCHED, further_views, quick_views
+from photosite.sensors.multires.fit import LEAKING
 from photosite.sensors.multires.pyramid import kernels
 from photosite.sensors.multires.readout import Readout
 from photosite.sims.bench import Bench
@@ -103,6 +104,12 @@ def _schedule(setup: SensorSetup) -> Findings:
     return Findings(metrics=metrics | own, tables=[table], plots=shown.findings().plots)
 
 
+def _exposure(setup: SensorSetup) -> dark.Exposure:
+    camera, seconds = Camera.of(setup), Readout(setup.parameters).exposure
+    return dark.Exposure(camera.fit.blocks.rig, LEAKING, seconds, camera.quiet.full_well)
+
+
+DARK = dark.bench(_exposure)
 CHECK_UNITS = agreement.FIGURES.units
 ARRAY = Bench(
     "array",

@@ -6,7 +6,7 @@ import numpy as np
 
 from photosite.circuits.pixel import pixel_floorplan
 from photosite.results import Findings, Table
-from photosite.sensors import agreement, emva
+from photosite.sensors import agreement, caveats, emva
 from photosite.sensors.multires.blocks import Array, SensorSetup
 from photosite.sensors.multires.camera import Camera
 from photosite.sensors.multires.readout import Readout
@@ -17,8 +17,12 @@ FIGURES = Figures(
     "model",
     conversion_gain=("V/e-", "At the output in the dark, at full resolution"),
     output_noise=("V", "Temporal noise there: the total of the noise budget"),
-    output_dynamic_range=("dB", "The output at full well over that noise"),
+    output_dynamic_range=("dB", "The output at full well over that temporal noise"),
     column_offset_sigma=("V", "Spread (σ) of the columns' dark outputs"),
+)
+OPTICS = Figures(
+    "assumed",
+    quantum_efficiency_assumed=("%", "What the model is given: the assumed optics times the fill"),
 )
 NOTE = (
     "SKY130's mismatch models vary thresholds and MiM capacitors only. Spread in diode area, dark "
@@ -52,7 +56,10 @@ def _budget(camera: Camera, view: Readout) -> Findings:
 
 
 def _beside_the_paper(camera: Camera, found: Findings) -> Table:
-    p, dynamic_range = camera.p, found.metrics.get("dynamic_range")
+    def decibels(name: str) -> str:
+        return f"{found.metrics[name].value:.1f} dB" if name in found.metrics else "Not measured"
+
+    p = camera.p
     rates = [1 / Readout(p.viewing((side, side))).frame_time for side in (1, 2)]
     fill = pixel_floorplan(p.pixel()).area / p.pitch**2
     return Table(
@@ -66,12 +73,11 @@ def _beside_the_paper(camera: Camera, found: Findings) -> Table:
             ["Fill", "30%", f"{fill:.0%}"],
             ["Frame rate in full", "30 Hz", f"{rates[0]:.1f} Hz"],
             ["In blocks of 2 x 2", "119.7 Hz", f"{rates[1]:.1f} Hz"],
-            [
-                "Dynamic range",
-                "75 dB, projected",
-                f"{dynamic_range.value:.1f} dB, simulated" if dynamic_range else "none",
-            ],
+            ["Range over temporal noise", "75 dB, projected", decibels("dynamic_range")],
+            ["Range over dark non-uniformity", "Not given", decibels("dynamic_range_dsnu")],
         ],
+        caption="The paper does not say which noise its range counts. Ours reaches the first "
+        "figure only once a dark frame has removed the columns' offsets.",
     )
 
 
@@ -89,10 +95,14 @@ def _measure(setup: SensorSetup) -> Findings:
     found = emva.datasheet(
         expose, setup, unit=camera.unit, lsb=lsb, exposure=view.exposure, darken=darken
     )
-    paper = Findings(tables=[_beside_the_paper(camera, found)])
-    return paper | found | _budget(camera, view) | camera.agreement
+    paper = Findings(tables=[_beside_the_paper(camera, found)], notes=caveats.NOTES)
+    given = OPTICS.measured(quantum_efficiency_assumed=100 * camera.light.efficiency)
+    return paper | Findings(metrics=given) | found | _budget(camera, view) | camera.agreement
 
 
 BENCH = Bench(
-    "emva", _measure, emva.FIGURES.units | FIGURES.units | agreement.FIGURES.units, in_sweeps=False
+    "emva",
+    _measure,
+    emva.FIGURES.units | OPTICS.units | FIGURES.units | agreement.FIGURES.units,
+    in_sweeps=False,
 )

@@ -10,6 +10,7 @@ from scipy import constants
 from photosite.circuits.multires_sensor import clamp_plates
 from photosite.circuits.sensor.plan import column_net, on
 from photosite.sensors.curve import Curve
+from photosite.sensors.dark import leakage
 from photosite.sensors.mismatch import Spread
 from photosite.sensors.multires.blocks import CLAMP_LEVEL, Array, Blocks, Lines
 from photosite.sensors.multires.model import Bank, Column, Model, Noise
@@ -31,6 +32,7 @@ LOWEST_FREQUENCY, HIGHEST_FREQUENCY = 1.0, 1e10
 QUIET_BIAS = "cbias bias 0 100u"
 """The pin is decoupled, so the mirror's reference adds no noise."""
 DIODE, OUT = pixel_net(0, 0), column_net("out", 0)
+LEAKING = DIODE, pixel_net(0, 0, "buffered")
 
 
 @dataclass(frozen=True)
@@ -96,10 +98,7 @@ class Fit:
 
     @cached_property
     def _dark_current(self) -> float:
-        rig, current = self.blocks.rig, f"i(v{DIODE})"
-        held = [dc(net, rig.level("vdd")) for net in (DIODE, pixel_net(0, 0, "buffered"))]
-        deck = rig.block_deck("dark_current", rig.cut([DIODE]), held, ".op", [current], free=())
-        return float(-self.blocks.setup.run(deck)[current][0] / constants.e)
+        return leakage(self.blocks.rig, LEAKING, self.blocks.rig.level("vdd"))
 
     def _read_out(self, level: float) -> tuple[list[str], set[str]]:
         """The bench and the free nets of the first column's signal follower, switched on."""

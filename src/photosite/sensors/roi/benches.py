@@ -7,10 +7,11 @@ import numpy as np
 from photosite.circuits.roi_sensor import RoiSensorParameters
 from photosite.limits import Limit
 from photosite.results import Findings, Plot, Series, Table
-from photosite.sensors import agreement
+from photosite.sensors import agreement, caveats, dark
 from photosite.sensors.rig import pixel_net
 from photosite.sensors.roi import isolation, timing, trials
 from photosite.sensors.roi.check import BUNCH, ArrayRun
+from photosite.sensors.roi.fit import LEAKING
 from photosite.sensors.roi.power import Power
 from photosite.sensors.roi.readout import Readout
 from photosite.sensors.roi.study import CHECK_UNITS, Study
@@ -26,6 +27,9 @@ RESPONSE = Figures(
     full_well=("e-", "The charge at which the slope has halved"),
     swing=("V", "The output for that charge"),
     settling_error=("%", "Of full scale, against an access four times as long"),
+)
+NOISE = Figures(
+    "model",
     temporal_noise=("e-", "In the dark: kT/C of two resets, .noise of the path, and dark shot"),
     dynamic_range=("dB", "Full well over temporal noise"),
 )
@@ -35,7 +39,7 @@ ISOLATION = Figures(
 )
 POWER = Figures(
     "model",
-    power=("W", "Of all supplies, with every region in use, gated as the design says"),
+    power=("W", "With every region in use, gated as designed. Without pads, addressing and CDS"),
     gated_power=("W", "With only the addressed column on"),
     ungated_power=("W", "With all columns on"),
 )
@@ -110,6 +114,8 @@ def _response(setup: SensorSetup) -> Findings:
         full_well=response.full_well,
         swing=response.white - response.black,
         settling_error=100 * fit.settling_error,
+    )
+    metrics |= NOISE.measured(
         temporal_noise=total,
         dynamic_range=20 * math.log10(response.full_well / total),
     )
@@ -171,8 +177,16 @@ def _paper(setup: SensorSetup) -> Findings:
         ["Video", f"{ours['video_rate']:.3g} fps", "30 fps"],
         ["Reads of a region", f"{ours['region_rate'] / 1e3:.3g} kfps", "1.1 kfps"],
         ["Pixel clock", f"{ours['pixel_clock'] / 1e6:.3g} MHz", "That of 60 fps, 4.61 MHz"],
-        ["Dynamic range", f"{ours['dynamic_range']:.3g} dB", f"{PAPER_RANGE:g} dB"],
-        ["Power", f"{ours['power'] * 1e3:.3g} mW", f"{PAPER_POWER * 1e3:g} mW"],
+        [
+            "Dynamic range",
+            f"{ours['dynamic_range']:.3g} dB over temporal noise",
+            f"{PAPER_RANGE:g} dB",
+        ],
+        [
+            "Power",
+            f"{ours['power'] * 1e3:.3g} mW, without pads, addressing and CDS",
+            f"{PAPER_POWER * 1e3:g} mW, of the whole chip",
+        ],
         ["Supplies", f"{p.supply:g}, {p.control_supply:g} and 1.8 V", "3.3 V"],
     ]
     table = Table(
@@ -180,10 +194,16 @@ def _paper(setup: SensorSetup) -> Findings:
         columns=["", "photosite", "Yamamoto and co-authors"],
         units=["", "", ""],
         rows=rows,
-        caption="Theirs are measured on a chip. Ours leave out pads, the host, and noise from "
-        "the supplies and the substrate.",
+        caption="Theirs are measured on a chip, so the two powers are not like for like: our host "
+        "makes every address, and samples and subtracts the two levels. Our noise leaves out that "
+        "of the host, the supplies and the substrate.",
     )
-    return Findings(tables=[table])
+    return Findings(tables=[table], notes=[*caveats.NOTES, caveats.NOT_EMVA])
+
+
+def _exposure(setup: SensorSetup) -> dark.Exposure:
+    fit, seconds = Study.of(setup).fit, Readout(setup.parameters).frame_time
+    return dark.Exposure(fit.bed.rig, LEAKING, seconds, fit.response.full_well)
 
 
 BENCHES: tuple[Bench[RoiSensorParameters], ...] = (
@@ -191,15 +211,14 @@ BENCHES: tuple[Bench[RoiSensorParameters], ...] = (
     timing.BENCH,
     Bench("array", _array, CHECK_UNITS, in_sweeps=False),
     Bench("half_select", _half_select, ISOLATION.units, in_sweeps=False),
-    Bench("response", _response, RESPONSE.units),
+    Bench("response", _response, RESPONSE.units | NOISE.units),
     Bench("power", _power, POWER.units, in_sweeps=False),
+    dark.bench(_exposure),
     *trials.BENCHES,
 )
 LIMITS = {
     "video_rate": Limit(min=30),
-    "reads_per_frame": Limit(min=36),
     "pixel_clock": Limit(max=PLAIN_CLOCK),
-    "slots_unlike_paper": Limit(max=0),
     **agreement.LIMITS,
     "wrong_decisions": Limit(max=0),
     "half_select_loss": Limit(max=0.1),

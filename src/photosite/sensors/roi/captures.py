@@ -14,7 +14,7 @@ from photosite.sims.benches.figures import Figures
 from photosite.sims.benches.stimulus import series
 
 FIGURES = Figures(
-    "model",
+    "assumed",
     beacons_found=("", "Pilots that the host found in the video"),
     ids_decoded=("", "IDs that it read from their regions"),
     beacons_without_region=("", "Pilots for which no region was left"),

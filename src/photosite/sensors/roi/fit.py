@@ -12,6 +12,7 @@ from scipy import constants
 from photosite.circuits.roi_sensor import OUTPUT_COPIES
 from photosite.circuits.sensor.plan import column_net, on, row_net
 from photosite.sensors.curve import Curve
+from photosite.sensors.dark import leakage
 from photosite.sensors.mismatch import Spread
 from photosite.sensors.rig import Element, light, pixel_net, transient
 from photosite.sensors.roi.model import Noise, Response, by_pixel
@@ -30,6 +31,7 @@ CHARGES = np.linspace(0, 1, 26)
 """Shares of the charge that empties the diode."""
 MISMATCH_SAMPLES = 32
 DIODE = pixel_net(0, 0)
+LEAKING = DIODE, pixel_net(0, 0, "buffered")
 POWERING = ("active", "powered")
 
 
@@ -128,10 +130,7 @@ class Fit:
         volts = difference(waves, schedule)[1:]
         # Reset noise can leave a pixel with less than no charge.
         below = charges[1] / 4, volts[0] - (volts[1] - volts[0]) / 4
-        rig, current = self.bed.rig, f"i(v{DIODE})"
-        held = [dc(net, self.reset_level) for net in (DIODE, pixel_net(0, 0, "buffered"))]
-        deck = rig.block_deck("dark_current", rig.cut([DIODE]), held, ".op", [current], free=())
-        dark = float(-self.bed.setup.run(deck)[current][0] / constants.e)
+        dark = leakage(self.bed.rig, LEAKING, self.reset_level)
         return Response(Curve.through([-below[0], *charges], [below[1], *volts]), dark, self._edges)
 
     @cached_property

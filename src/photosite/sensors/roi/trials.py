@@ -18,7 +18,7 @@ from photosite.sensors.scenes.patterns import portrait
 from photosite.sims.bench import Bench
 from photosite.sims.benches.figures import Figures
 
-SCENE = Figures("model", wrong_ids=("", "Of the beacons that have a region: missed or misread"))
+SCENE = Figures("assumed", wrong_ids=("", "Of the beacons that have a region: missed or misread"))
 ERRORS = Figures(
     "assumed",
     least_contrast=("", "From which up every ID was read, with and without flicker"),
@@ -126,7 +126,8 @@ def _error_rate(setup: SensorSetup) -> Findings:
     clean = [x for at, x in enumerate(CONTRASTS) if not failed[:, at:].any()]
     least = {"least_contrast": clean[0]} if clean else {}
     metrics = ERRORS.measured(misread_share=100 * misread.mean(), **least)
-    return Findings(metrics=metrics, plots=[plot])
+    unread = {} if clean else {"least_contrast": f"IDs were still missed at {CONTRASTS[-1]:g}"}
+    return Findings(metrics=metrics, unmeasured=unread, plots=[plot])
 
 
 BENCHES = (

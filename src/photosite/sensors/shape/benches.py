@@ -10,12 +10,12 @@ from photosite.circuits.pixel import pixel_floorplan
 from photosite.circuits.shape_sensor import ShapeSensorParameters
 from photosite.limits import Limit
 from photosite.results import Findings, Pictures, Plot, Table
-from photosite.sensors import agreement
+from photosite.sensors import agreement, caveats, dark
 from photosite.sensors.shape import decisions, modes, readout
 from photosite.sensors.shape.camera import Camera
 from photosite.sensors.shape.check import WATCHED
 from photosite.sensors.shape.power import power_budget
-from photosite.sensors.shape.testbed import SensorSetup
+from photosite.sensors.shape.testbed import SensorSetup, inner
 from photosite.sims.bench import Bench
 from photosite.sims.benches.figures import Figures
 from photosite.sims.benches.stimulus import series, trace
@@ -25,6 +25,9 @@ RESPONSE = Figures(
     swing=("V", "On video, from dark to where the slope has halved"),
     full_well=("e-", "The charge that gives that swing"),
     binarizer_threshold=("e-", "The charge above which a pixel is bright"),
+)
+NOISE = Figures(
+    "model",
     temporal_noise=("e-", "In the dark: kT/C by formula, .noise of the followers, and dark shot"),
 )
 OPTICS = Figures(
@@ -39,7 +42,7 @@ ARRAY = Figures(
         "Pixels of the small array that differ from the ideal rule, in all steps",
     ),
 )
-POWER = Figures("model", power=("W", "Of all supplies at that frame rate, for the costliest scene"))
+POWER = Figures("model", power=("W", "For the costliest scene. Without pads and timing"))
 LIMITS = {
     "fill_factor": Limit(min=0.153),
     "frame_rate": Limit(min=600),
@@ -49,16 +52,14 @@ LIMITS = {
     "corner_margin": Limit(min=0.25),
     "mismatch_margin": Limit(min=0.25),
     "states_unlike_rule": Limit(max=0),
-    **{name: Limit(post_layout=limit) for name, limit in agreement.LIMITS.items()},
+    **agreement.LIMITS,
 }
 
 
 def _optics(camera: Camera) -> dict[str, float]:
     p, model, per_lux = camera.p, camera.fit.model, camera.electrons_per_lux
-    return {
-        "sensitivity": model.gain * per_lux / p.integration_time,
-        "threshold_illuminance": model.threshold / per_lux,
-    }
+    sensitivity = {"sensitivity": model.gain * per_lux / p.integration_time}
+    return sensitivity | ({"threshold_illuminance": model.threshold / per_lux} if per_lux else {})
 
 
 def _response(camera: Camera) -> Findings:
@@ -67,6 +68,8 @@ def _response(camera: Camera) -> Findings:
         swing=model.swing,
         full_well=model.full_well,
         binarizer_threshold=model.threshold,
+    )
+    metrics |= NOISE.measured(
         temporal_noise=math.hypot(noise.reset, noise.read / model.gain, math.sqrt(noise.dark)),
     )
     curves = {"fd": found.fd, "video, first pixel": found.video[0], "video, last": found.video[-1]}
@@ -78,7 +81,9 @@ def _response(camera: Camera) -> Findings:
         y_unit="V",
         series=[series(label, found.electrons, volts) for label, volts in curves.items()],
     )
-    return Findings(metrics=metrics | OPTICS.measured(**_optics(camera)), plots=[plot])
+    metrics |= OPTICS.measured(**_optics(camera))
+    blind = dict.fromkeys(OPTICS.units.keys() - metrics, "the assumed optics collect no light")
+    return Findings(metrics=metrics, unmeasured=blind, plots=[plot])
 
 
 def _array(camera: Camera) -> Findings:
@@ -139,12 +144,23 @@ def _summary(camera: Camera) -> Findings:
             ["Fill", "15.3%", f"{fill:.1%}"],
             ["Supply", "3.3 V", f"3.3 V, and {p.control_supply:g} V for switches"],
             ["Frame rate", "600 Hz", f"{1 / camera.readout.frame.now:.0f} Hz"],
-            ["Power", "3 mW", f"{1e3 * total:.2f} mW at most"],
+            ["Power", "3 mW", f"{1e3 * total:.2f} mW at most, without pads and timing"],
             ["Sensitivity", "1 V/(lux s)", f"{_optics(camera)['sensitivity']:.2f} V/(lux s)"],
         ],
     )
-    own = Findings(metrics=POWER.measured(power=total), tables=[paper, budget])
+    own = Findings(
+        metrics=POWER.measured(power=total),
+        tables=[paper, budget],
+        notes=[*caveats.NOTES, caveats.NOT_EMVA],
+    )
     return camera.readout.findings() | own
+
+
+def _exposure(setup: SensorSetup) -> dark.Exposure:
+    camera, nets = Camera.of(setup), (inner("pd"), inner("fd"))
+    return dark.Exposure(
+        camera.bed.rig, nets, camera.p.integration_time, camera.fit.model.full_well
+    )
 
 
 def _bench(
@@ -153,7 +169,7 @@ def _bench(
     """Benches of one run share a camera. Those that use its model show that model's error."""
 
     def on_camera(setup: SensorSetup) -> Findings:
-        camera: Camera = setup.shared.setdefault("camera", Camera(setup))
+        camera = Camera.of(setup)
         found = measure(camera)
         uses_model = measure in (modes.measure_modes, modes.measure_shapes)
         return found | camera.agreement if uses_model else found
@@ -164,9 +180,10 @@ def _bench(
 
 BENCHES = (
     _bench("summary", _summary, readout.FIGURES, POWER),
-    _bench("response", _response, RESPONSE, OPTICS, in_sweeps=True),
+    _bench("response", _response, RESPONSE, NOISE, OPTICS, in_sweeps=True),
     _bench("decisions", decisions.measure_decisions, decisions.DECISIONS, in_sweeps=True),
     _bench("margins", decisions.measure_margins, decisions.MARGINS),
+    dark.bench(_exposure),
     _bench("array", _array, ARRAY, agreement.FIGURES),
     _bench("modes", modes.measure_modes, modes.MODES, agreement.FIGURES),
     _bench("shapes", modes.measure_shapes, modes.SHAPES, agreement.FIGURES),

@@ -36,6 +36,11 @@ class Camera:
         self.white = self.electrons_per_lux * self.p.illuminance
         """Electrons in an exposure to the scene's white."""
 
+    @classmethod
+    def of(cls, setup: SensorSetup) -> "Camera":
+        camera: Camera = setup.shared.setdefault("camera", cls(setup))
+        return camera
+
     @cached_property
     def model(self) -> Model:
         if not self.p.noise:

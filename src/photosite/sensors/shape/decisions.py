@@ -1,6 +1,7 @@
 """The benches of one pixel's decisions: every count, and the margins over corners and mismatch."""
 
 import itertools
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,13 @@ STATES = {(True, True): "Bright", (False, False): "Dark", (False, True): "Just d
 
 def all_votes(camera: Camera) -> Votes:
     return run_votes(every_trial(), {"decisions": (camera.bed, {})})[0]
+
+
+def _beyond_reach(runs: Iterable[Votes], *metrics: str) -> Findings:
+    if all(votes.all_turned for votes in runs):
+        return Findings()
+    reason = "a rule's threshold is so far off that the ramp on its reference never turns the pixel"
+    return Findings(unmeasured=dict.fromkeys(metrics, reason))
 
 
 def measure_decisions(camera: Camera) -> Findings:
@@ -69,7 +77,8 @@ def measure_decisions(camera: Camera) -> Findings:
         decision_margin=min(camera.fit.votes.margins.values()),
         gate_step=float(-np.diff(levels["gate"]).mean()),
     )
-    return Findings(metrics=metrics, tables=[table], plots=plots)
+    found = Findings(metrics=metrics, tables=[table], plots=plots)
+    return found | _beyond_reach([camera.fit.votes], "decision_margin")
 
 
 def _corners(bed: Testbed) -> dict[tuple[str, float, float], Votes]:
@@ -128,4 +137,8 @@ def measure_margins(camera: Camera) -> Findings:
         vote_sigma=fit.vote_sigma,
         binarizer_sigma=100 * fit.binarizer_sigma / fit.model.threshold,
     )
-    return Findings(metrics=metrics, tables=[table], plots=[plot])
+    return (
+        Findings(metrics=metrics, tables=[table], plots=[plot])
+        | _beyond_reach(corners.values(), "corner_margin")
+        | _beyond_reach(fit.mismatched, "mismatch_margin", "vote_sigma")
+    )

@@ -16,14 +16,14 @@ from photosite.sensors.shape.rules import Array, Flags, history, ideal_threshold
 from photosite.sims.benches.figures import Figures
 
 MODES = Figures(
-    "model",
+    "assumed",
     barycenter_error=("pixel", "RMS, from the spot to the true centroid of a symmetric object"),
     barycenter_error_max=("pixel", "The largest of those errors"),
     objects_found=("%", "Of those objects, the share that leave exactly one spot"),
     edge_errors=("%", "Of the outlines' pixels, those unlike the ideal rule on the same picture"),
 )
 SHAPES = Figures(
-    "model",
+    "assumed",
     shapes_that_split=("", "Of the shapes in the table, those that leave several spots"),
     shapes_that_stall=("", "Those that leave a spot that is not a point"),
 )
@@ -83,16 +83,24 @@ def measure_modes(camera: Camera) -> Findings:
     if found:
         figures["barycenter_error"] = math.sqrt(np.mean(np.square(found)))
         figures["barycenter_error_max"] = max(found)
-    metrics = MODES.measured(
-        objects_found=100 * float(np.mean(single)),
-        edge_errors=100 * unlike / max(outline, 1),
-        **figures,
-    )
+    if outline:
+        figures["edge_errors"] = 100 * unlike / outline
+    metrics = MODES.measured(objects_found=100 * float(np.mean(single)), **figures)
+    unmeasured = {
+        name: "no scene had an outline" if name == "edge_errors" else "no object left a spot"
+        for name in MODES.units
+        if name not in metrics
+    }
     note = (
         f"The barycenter's errors are over {SCENES} scenes of four discs, squares, rectangles or "
         "ellipses, each of a random size, place and turn."
     )
-    return Findings(metrics=metrics, pictures=_pictures(camera, lights[0], rng), notes=[note])
+    return Findings(
+        metrics=metrics,
+        unmeasured=unmeasured,
+        pictures=_pictures(camera, lights[0], rng),
+        notes=[note],
+    )
 
 
 def _outcome(remains: Flags) -> str:

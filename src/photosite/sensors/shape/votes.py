@@ -122,6 +122,12 @@ class Votes:
         }
 
     @property
+    def all_turned(self) -> bool:
+        """Whether each ramp turned its pixel. If not, a threshold lies beyond their reach."""
+        starts = zip(self.trials, self.schedule.times("write"), strict=True)
+        return all(self._ramped("fd", start) < 1 for trial, start in starts if trial.ramp)
+
+    @property
     def margins(self) -> dict[Rule, float]:
         """Neighbours from each threshold to the nearer count: 0.5 at best, and wrong below 0."""
         p = self.bed.p
