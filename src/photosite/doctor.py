@@ -2,7 +2,9 @@
 
 import shutil
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
@@ -24,11 +26,10 @@ class Finding:
 
 
 def diagnose() -> list[Finding]:
-    """Look for each tool, and simulate one transistor with the current project's models."""
+    """Look for each tool, and simulate a few devices whose values are known."""
     return [
         *(_package(name, required=True, remedy="reinstall photosite") for name in PACKAGES),
-        _attempt("ngspice library", _ngspice_version),
-        _attempt("SKY130 models", _simulate_a_transistor),
+        *_simulated(),
         _program("ngspice", f"replays decks: {INSTALL_NGSPICE}"),
         _program("klayout", "runs verify --deck: apt-get install klayout"),
         _package(
@@ -58,21 +59,34 @@ def _attempt(name: str, probe: Callable[[], str]) -> Finding:
         return Finding(name, False, True, str(error))
 
 
-def _ngspice_version() -> str:
-    from photosite.sims.runner import ngspice_version
+def _simulated() -> list[Finding]:
+    from photosite.sims import known_answers
+    from photosite.sims.pool import LocalPool
 
-    return ngspice_version()
+    def shown(known: known_answers.KnownAnswer) -> str:
+        found = known.measure(pool.run, known_answers.reference_library())
+        return f"{known.name} is {found:.3g} {known.unit}; expected {known.expected:.3g}"
+
+    parts = ("diode", "diode leakage", "MiM capacitor", "XSPICE gate")
+    with closing(LocalPool(1)) as pool:
+        ngspice = _attempt("ngspice library", pool.version)
+        answers = zip(parts, known_answers.OF_NGSPICE, strict=True) if ngspice.found else ()
+        findings = [ngspice, *(_attempt(part, partial(shown, known)) for part, known in answers)]
+    return [*findings, _attempt("SKY130 models", _simulate_the_models)]
 
 
-def _simulate_a_transistor() -> str:
+def _simulate_the_models() -> str:
     from photosite.pdk.devices import NFET
     from photosite.pdk.settings import find_process
     from photosite.sims.deck import Conditions, Deck
+    from photosite.sims.known_answers import OF_MODELS
     from photosite.sims.runner import Ngspice
 
     process = find_process(Path.cwd())
     body = f"vd d 0 1.8\nx1 d d 0 0 {NFET.model} w=7 l=0.15"
+    transistor = Deck("doctor", body, ".op", ("i(vd)",), Conditions())
     with Ngspice(process, jobs=1) as simulator:
-        (waves,) = simulator.run_all([Deck("doctor", body, ".op", ("i(vd)",), Conditions())])
+        # The runner refuses a library that gets one of these devices wrong.
+        waves, *_ = simulator.run_all([transistor, *(known.deck for known in OF_MODELS)])
     current = -1e3 * float(waves["i(vd)"][0])
     return f"{process.models.source}; a 7/0.15 um NMOS saturates at {current:.2f} mA"

@@ -11,6 +11,7 @@ from pathlib import Path
 from photosite.errors import InputError, ToolError, unknown_name
 from photosite.files import read_text
 from photosite.pdk import diodes
+from photosite.pdk.devices import NWELL_DIODE
 from photosite.pdk.settings import WHEEL, Process
 from photosite.pdk.spice import Block, keyword, nest, split, statements
 
@@ -25,6 +26,12 @@ _OPEN_PDKS_FOLDERS = tuple(
     Path(variant, "libs.tech", models)
     for models in ("combined", "ngspice")
     for variant in ("", "sky130A", "share/pdk/sky130A")
+)
+# The models in libs.tech/ngspice have the n-well junction under another name, with no subcircuit.
+_OLDER_NWELL_MODEL = "sky130_fd_pr__model__parasitic__diode_ps2nw"
+_NWELL_DIODE = Block(
+    f".subckt {NWELL_DIODE} a c area=1e12 perim=4e6",
+    (f"d{NWELL_DIODE} a c {_OLDER_NWELL_MODEL} area={{area}} pj={{perim}}",),
 )
 _INCLUDE = re.compile(rb"\n[ \t]*\.(?i:inc)\w*[ \t]+[\"']?([^\s\"']+)")
 
@@ -141,6 +148,8 @@ class Library:
             section = Section({}, {}, {}, [])
             for item in self._expand(nest(self._outlines[name]), self.path):
                 _define(section, item)
+            if _OLDER_NWELL_MODEL in section.cards:
+                _define(section, _NWELL_DIODE)
             self._sections[name] = section
         return self._sections[name]
 

@@ -6,13 +6,16 @@ import sys
 import threading
 from contextlib import suppress
 from multiprocessing.connection import Connection
+from pathlib import Path
 from queue import LifoQueue
 
 from photosite.errors import InputError, ToolError
+from photosite.sims import known_answers
 from photosite.sims.job import Job, Outcome
 
 MAX_JOBS = 1024
 INSTALL_HINT = "On Debian or Ubuntu: sudo apt-get install ngspice libngspice0-dev"
+LIBRARY_VARIABLE = "NGSPICE_LIBRARY_PATH"
 
 _START_SECONDS = 120.0
 _GRACE_SECONDS = 10.0
@@ -21,6 +24,18 @@ _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _named_library() -> dict[str, str]:
+    """The user's choice of ngspice, made to hold in a worker's own folder too."""
+    named = os.environ.get(LIBRARY_VARIABLE, "")
+    return {LIBRARY_VARIABLE: str(Path(named).absolute())} if os.sep in named else {}
+
+
+def _remedy() -> str:
+    if named := os.environ.get(LIBRARY_VARIABLE):
+        return f"{LIBRARY_VARIABLE} is {named}: name another build, or unset it. {INSTALL_HINT}"
+    return INSTALL_HINT
 
 
 class _Worker:
@@ -39,7 +54,7 @@ class _Worker:
                 stdin=job_reader,
                 stdout=outcome_writer,
                 stderr=subprocess.DEVNULL,
-                env=os.environ | _ONE_THREAD | {"PYTHONPATH": path},
+                env=os.environ | _ONE_THREAD | _named_library() | {"PYTHONPATH": path},
                 # Ctrl-C is for the parent, which then stops its workers in order.
                 start_new_session=True,
             )
@@ -50,17 +65,25 @@ class _Worker:
             os.close(outcome_writer)
 
     def version(self) -> str:
-        """Wait until ngspice is loaded. Raises EOFError if the worker dies first."""
+        """Wait until ngspice is loaded, and prove it. Raises EOFError if the worker dies first."""
         if not self._version:
             greeting = self._receive(_START_SECONDS)
             if isinstance(greeting, Outcome):
                 reason = greeting.cause.split(".  Additionally")[0]
-                raise ToolError(f"ngspice cannot be loaded: {reason}. {INSTALL_HINT}")
+                raise ToolError(f"ngspice cannot be loaded: {reason}. {_remedy()}")
+            try:
+                for known in known_answers.OF_NGSPICE:
+                    known.measure(self._run, known_answers.reference_library())
+            except known_answers.WrongAnswerError as error:
+                raise ToolError(f"ngspice {greeting} is refused: {error}. {_remedy()}") from None
             self._version = str(greeting)
         return self._version
 
     def run(self, job: Job) -> Outcome:
         self.version()
+        return self._run(job)
+
+    def _run(self, job: Job) -> Outcome:
         self._jobs.send(job)
         outcome = self._receive(job.timeout + _GRACE_SECONDS)
         assert isinstance(outcome, Outcome)
@@ -106,7 +129,7 @@ class LocalPool:
         if not self._version:
             self._attempt(None)
         if not self._version:
-            raise ToolError(f"a worker process died while it loaded ngspice. {INSTALL_HINT}")
+            raise ToolError(f"a worker process died while it loaded ngspice. {_remedy()}")
         return self._version
 
     def run(self, job: Job) -> Outcome:

@@ -5,16 +5,15 @@ import shlex
 import tempfile
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import closing
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 from typing import Any, Self
 
 from photosite.errors import InputError, ToolError
 from photosite.pdk.library import Library, find_library
-from photosite.pdk.settings import Process
+from photosite.pdk.settings import WHEEL, Process
 from photosite.progress import Progress, silent
+from photosite.sims import known_answers
 from photosite.sims.cache import Cache, CachedBackend, cache_folder
 from photosite.sims.compose import RETRY_OPTIONS, compose, incomplete, waveforms
 from photosite.sims.deck import Conditions, Deck, Waveforms
@@ -24,6 +23,7 @@ from photosite.sims.pool import LocalPool
 TIMEOUT = 900.0
 """Seconds that one deck may take."""
 _RANDOM = re.compile(r"trnoise|trrandom|(gauss|unif|limit|rand|rnd)\s*\(", re.IGNORECASE)
+_proved: set[tuple[Library, known_answers.KnownAnswer]] = set()
 
 
 class DeckError(ToolError):
@@ -34,13 +34,6 @@ class DeckError(ToolError):
         super().__init__(f"ngspice failed: {cause.rstrip('.')}. To see it: {replay}")
         self.cause = cause
         self.deck = deck
-
-
-@cache
-def ngspice_version() -> str:
-    """The version of ngspice's shared library, or ToolError saying how to install it."""
-    with closing(LocalPool(1)) as pool:
-        return pool.version()
 
 
 def model_provenance(process: Process, library: Library) -> dict[str, Any]:
@@ -57,10 +50,27 @@ def write_deck(path: Path, content: str | bytes) -> None:
         raise ToolError(f"{path}: cannot be written: {error.strerror}") from error
 
 
+def prove_models(netlist: str, library: Library, backend: Backend) -> None:
+    """Raise InputError if a library of the user's gets a diode or capacitor in `netlist` wrong."""
+    if library is known_answers.reference_library():
+        return
+    for known in known_answers.OF_MODELS:
+        if (library, known) not in _proved and known.device in netlist:
+            try:
+                known.measure(backend.run, library)
+            except (known_answers.WrongAnswerError, InputError) as error:
+                raise InputError(
+                    f"process settings: models.source: {library.path} is refused: {error}. "
+                    f'Allowed: "{WHEEL}", or an open_pdks install with libs.tech/combined'
+                ) from None
+            _proved.add((library, known))
+
+
 def run_deck(
     deck: Deck, library: Library, backend: Backend, path: Path | None, timeout: float
 ) -> Waveforms:
     """Write the deck to `path` and run it, with bounded retries; or raise DeckError."""
+    prove_models(deck.body, library, backend)
     causes = []
     for options in RETRY_OPTIONS:
         composed = compose(deck, library, timeout * deck.patience, options)
