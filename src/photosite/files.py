@@ -3,14 +3,24 @@
 import codecs
 import json
 import os
+import re
 import tomllib
 import uuid
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from photosite.errors import InputError
 
 MAX_TEXT_BYTES = 256 * 2**20
+MAX_DEPTH = 64
+"""Of tables and lists in one another, in TOML and JSON."""
+
+# tomllib takes time and memory as the square of a dotted key's length, so it must not see one.
+_LONG_KEY = re.compile(
+    rf"""(?:^|[\[{{,])(?:[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.){{{MAX_DEPTH}}}""",
+    re.MULTILINE,
+)
 
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -58,11 +68,37 @@ def read_text(path: Path, *, fallback_encoding: str | None = None) -> str:
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def _too_deep(source: str) -> InputError:
+    return InputError(f"{source}: tables and lists nest deeper than the limit of {MAX_DEPTH}")
+
+
+def _parsed(parse: Callable[[str], Any], text: str, source: str) -> Any:
+    try:
+        data = parse(text)
+    except RecursionError:
+        raise _too_deep(source) from None
+    level = [data] if isinstance(data, dict | list) else []
+    for _ in range(MAX_DEPTH):
+        members = (each.values() if isinstance(each, dict) else each for each in level)
+        level = [each for group in members for each in group if isinstance(each, dict | list)]
+    if level:
+        raise _too_deep(source)
+    return data
+
+
+def parse_toml(text: str, source: str) -> dict[str, Any]:
+    """ValueError if it is not TOML, and an InputError that names `source` if it is too deep."""
+    if _LONG_KEY.search(text):
+        raise _too_deep(source)
+    table: dict[str, Any] = _parsed(tomllib.loads, text, source)
+    return table
+
+
 def read_json(path: Path) -> Any:
     """Read a JSON file in any of the encodings that `read_text` knows."""
     try:
-        return json.loads(read_text(path))
-    except json.JSONDecodeError as error:
+        return _parsed(json.loads, read_text(path), str(path))
+    except ValueError as error:
         raise InputError(f"{path}: not valid JSON: {error}") from error
 
 
@@ -70,8 +106,8 @@ def read_toml(path: Path) -> dict[str, Any]:
     """Read a TOML file in any of the encodings that `read_text` knows."""
     text = read_text(path)
     try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
+        return parse_toml(text, str(path))
+    except ValueError as error:
         advice = 'Text and quantities with a unit need straight quotes, as in pitch = "7.5um"'
         if "\N{NO-BREAK SPACE}" in text:
             advice = "The file holds a no-break space: retype it as a plain one"

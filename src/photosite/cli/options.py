@@ -1,12 +1,12 @@
 """The arguments and options that commands share."""
 
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from photosite.errors import InputError
+from photosite.files import parse_toml
 
 _DESIGN_HELP = "A kind's name, for its defaults, or a design file."
 
@@ -38,8 +38,8 @@ def overrides(settings: list[str] | None) -> dict[str, Any]:
         if not (key and equals):
             raise InputError(f"--set {setting}: write it as key=value, such as pitch=7.5um")
         try:
-            table[key] = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
+            table[key] = parse_toml(f"value = {text}", f"--set {key}")["value"]
+        except ValueError:
             table[key] = text
     return table
 
