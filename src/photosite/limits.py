@@ -1,13 +1,13 @@
 """Spec limits on metrics."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Self
 
-from pydantic import model_validator
+from pydantic import PrivateAttr, model_validator
 
 from photosite.errors import InputError, unknown_name
-from photosite.quantities import parse_quantity
+from photosite.percentages import doubt, parse_bound
 from photosite.results import Metric, Spec
 from photosite.schema import Record, validate
 
@@ -19,6 +19,7 @@ class Limit(Record):
     max: float | None = None
     post_layout: "Limit | None" = None
     """The limit after layout, where that is another. Alone, it leaves the schematic free."""
+    _doubts: tuple[str, ...] = PrivateAttr(())
 
     @model_validator(mode="after")
     def _can_be_met_and_missed(self) -> Self:
@@ -52,33 +53,47 @@ def read_limits(
     for metric, bounds in table.items():
         if metric not in units:
             raise InputError(f"{source}: specs: {unknown_name('metric', metric, units)}")
-        limits[metric] = _read_limit(bounds, units[metric], f"{source}: specs.{metric}")
+        limits[metric] = _read_limit(bounds, metric, units[metric], f"{source}: specs.{metric}")
     return limits
 
 
-def _read_limit(bounds: object, unit: str, where: str) -> Limit:
+def _read_limit(bounds: object, metric: str, unit: str, where: str) -> Limit:
     if not isinstance(bounds, Mapping):
         raise InputError(f"{where}: write the limit as {{ min = ... }} or {{ max = ... }}")
     try:
         values = {
-            key: _read_limit(value, unit, f"{where}.{key}")
+            key: _read_limit(value, metric, unit, f"{where}.{key}")
             if key == "post_layout"
-            else parse_quantity(value, unit)
+            else parse_bound(value, metric, unit)
             for key, value in bounds.items()
         }
     except ValueError as error:
         raise InputError(f"{where}: {error}") from None
-    return validate(Limit, values, where)
+    limit = validate(Limit, values, where)
+    limit._doubts = tuple(
+        f"{where}.{end}: {why}."
+        for end in ("min", "max")
+        if end in bounds
+        and (why := doubt(bounds[end], metric, unit, only_floor="max" not in bounds))
+    )
+    return limit
+
+
+def warnings_on(limits: Mapping[str, Limit]) -> list[str]:
+    """A sentence for each bound that was typed as a bare number, and probably misread."""
+    stages = (each for limit in limits.values() for each in (limit, limit.post_layout) if each)
+    return [sentence for each in stages for sentence in each._doubts]
 
 
 def judge(
     limits: Mapping[str, Limit],
     metrics: Mapping[str, Metric],
     *,
-    expected: Collection[str] = (),
+    unmeasured: Mapping[str, str] | None = None,
     post_layout: bool = False,
 ) -> list[Spec]:
-    """The outcome of each limit on one of `metrics`. One that is `expected` and absent fails."""
+    """The outcome of each limit on one of `metrics`. One on an `unmeasured` metric fails."""
+    reasons = unmeasured or {}
     return [
         Spec(
             metric=name,
@@ -87,7 +102,8 @@ def judge(
             value=metrics[name].value if name in metrics else None,
             passed=name in metrics and limit.admits(metrics[name].value),
             post_layout=post_layout,
+            reason=reasons.get(name, ""),
         )
         for name, limit in binding(limits, post_layout=post_layout).items()
-        if name in metrics or name in expected
+        if name in metrics or name in reasons
     ]

@@ -1,36 +1,28 @@
 """Drawing a report again from stored results."""
 
-import json
-from contextlib import suppress
 from pathlib import Path
 
-from photosite.errors import ToolError
-from photosite.files import read_text
+from photosite.files import read_json
+from photosite.flow.output import PAGES, staged
 from photosite.results import RESULTS_FILE, Results
 
 
-def redraw_report(directory: str | Path) -> Path:
+def redraw_report(directory: str | Path, *, force: bool = False) -> Path:
     """Write the report of a design or a sweep from the `results.json` in `directory`.
 
-    Nothing is simulated. Returns the path of report.html.
+    Nothing is simulated. With `force`, a page that photosite did not write may be replaced.
+    Returns the path of report.html.
     """
     from photosite.reports.datasheet import write_datasheet
 
     folder = Path(directory)
-    try:
-        if _holds_a_sweep(folder):
-            from photosite.sweep import redraw
+    stored = read_json(folder / RESULTS_FILE)
+    if isinstance(stored, dict) and "sweep" in stored:
+        from photosite.sweep import redraw
 
-            redraw(folder)
-        else:
-            write_datasheet(folder, Results.load(folder))
-    except OSError as error:
-        raise ToolError(f"{folder}: the report cannot be written: {error}") from error
+        redraw(folder, force=force)
+    else:
+        results = Results.load(folder)
+        with staged(folder, force, PAGES) as stage:
+            write_datasheet(stage, results, folder)
     return folder / "report.html"
-
-
-def _holds_a_sweep(folder: Path) -> bool:
-    with suppress(json.JSONDecodeError):
-        stored = json.loads(read_text(folder / RESULTS_FILE))
-        return isinstance(stored, dict) and "sweep" in stored
-    return False

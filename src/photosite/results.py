@@ -179,6 +179,9 @@ class Spec(_Stored):
     """None if the bench ran and could not measure it, which fails the limit."""
     passed: bool
     post_layout: bool = False
+    unit: str = ""
+    reason: str = ""
+    """Why there is no `value`."""
 
 
 class DesignRecord(_Stored):
@@ -204,6 +207,8 @@ class Results(Findings):
     specs: list[Spec] = Field(default_factory=list)
     checks: dict[str, Check] = Field(default_factory=dict)
     provenance: dict[str, Any] = Field(default_factory=dict)
+    warnings: list[str] = Field(default_factory=list)
+    """What in the input is probably not what the user meant."""
 
     @property
     def passed(self) -> bool:

@@ -95,3 +95,45 @@ def test_doctor_simulates_and_reports_missing_models(cli, tmp_path):
 
 def test_every_public_name_resolves_and_is_documented():
     assert all(getattr(photosite, name).__doc__ for name in photosite.__all__)
+
+
+def test_a_doubtful_limit_is_warned_of_in_the_terminal_and_the_report(cli, tmp_path):
+    (tmp_path / "a.toml").write_text('kind = "split_dac"\n[specs]\nmismatch_monotonic = {min=0.99}')
+    status, _, error = cli("layout", "a.toml", "--set", "segments=[2, 2]")
+    warning = "0.99 asks for 0.99%"
+    assert status == 0 and error.startswith("warning: a.toml") and warning in error
+    assert warning in (tmp_path / "build/a/report.html").read_text()
+
+
+DEEP = {
+    "lists": "x = " + "[" * 2000 + "]" * 2000,
+    "tables": "x = " + "{a = " * 2000 + "1" + "}" * 2000,
+    "just_over": "x = " + "[" * 64 + "]" * 64,
+    "key": "a." * 200_000 + "a = 1",
+    "heading": "[" + '"a".' * 2000 + "a]",
+    "both": "x = " + ("{" + "a." * 50 + "a = ") * 40 + "1" + "}" * 40,
+}
+
+
+@pytest.mark.parametrize("shape", DEEP)
+def test_deep_toml_is_refused_with_the_limit(cli, tmp_path, shape):
+    (tmp_path / "pdk").mkdir()
+    for name in ("deep.toml", "pdk/sky130.toml"):
+        (tmp_path / name).write_text(DEEP[shape])
+    commands = [["netlist", "deep.toml"], ["sweep", "deep.toml"], ["netlist", "pixel"]]
+    if DEEP[shape].startswith("x"):
+        commands.append(["netlist", "pixel", "--set", DEEP[shape]])
+    for command in commands:
+        status, _, error = cli(*command)
+        assert status == 2 and "limit of 64" in error and len(error) < 300
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("[" * 2000 + "]" * 2000, "limit of 64"), ("9" * 5000, "not valid JSON")],
+    ids=["deep", "long"],
+)
+def test_results_beyond_the_parsers_limits_are_refused(cli, tmp_path, text, message):
+    (tmp_path / "results.json").write_text(text)
+    status, _, error = cli("report", ".")
+    assert status == 2 and message in error

@@ -11,6 +11,7 @@ import photosite
 from photosite.circuits.gates import inverter
 from photosite.circuits.netlist import Circuit
 from photosite.circuits.parameters import Parameters, drawn
+from photosite.flow.manifest import MANIFEST
 from photosite.layouts.buses import Bus
 from photosite.layouts.column import Column, half_width
 from photosite.layouts.export import to_component
@@ -136,7 +137,7 @@ def test_a_killed_runs_scratch_folder_is_removed_by_the_next(tmp_path):
     (tmp_path / ".unfinished-x").mkdir()
     (tmp_path / ".unfinished-x/.lock").touch()
     photosite.write_netlist("gate", tmp_path)
-    assert [path.name for path in tmp_path.iterdir()] == ["gate.spice"]
+    assert {path.name for path in tmp_path.iterdir()} == {"gate.spice", MANIFEST}
 
 
 def test_steps_add_up_for_one_design_and_not_across_designs(tmp_path):

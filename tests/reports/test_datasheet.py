@@ -8,7 +8,10 @@ from xml.etree import ElementTree
 import pytest
 
 from photosite import InputError, Results, redraw_report
+from photosite.cli.display import print_results
+from photosite.reports.datasheet import write_datasheet
 from photosite.reports.units import quantity
+from photosite.results import DesignRecord, Findings, Metric
 
 TEXT = "<script>alert(1)</script> | $x^ [a](b) {{ 7*7 }}"
 # Format 1, as released. Every later release must open it.
@@ -100,3 +103,24 @@ def test_results_that_cannot_be_read_say_why(text, message, tmp_path):
 )
 def test_quantities_are_worded_with_a_prefix(value, unit, text):
     assert quantity(value, unit) == text
+
+
+def test_each_stage_shows_its_own_basis_and_what_it_could_not_measure(tmp_path, capsys):
+    def metric(value, basis):
+        return Metric(value=value, unit="W", basis=basis)
+
+    results = Results(
+        design=DesignRecord(kind="adc", parameters={}),
+        metrics={"power": metric(1, "transistor"), "leak": metric(2, "transistor")},
+        post_layout=Findings(
+            metrics={"power": metric(3, "mixed")}, unmeasured={"leak": "No cycle"}
+        ),
+    )
+    write_datasheet(tmp_path, results)
+    page = (tmp_path / "report.md").read_text()
+    assert "| power | 1 W | 3 W | schematic: transistor; after layout: mixed |" in page
+    assert "| leak | 2 W | unmeasured | transistor |" in page and "mixed: analog" in page
+    print_results(results, tmp_path)
+    told = capsys.readouterr().out
+    assert "after layout: mixed" in told and "with 1 figure unmeasured" in told
+    assert "leak after layout could not be measured: No cycle." in told

@@ -99,3 +99,42 @@ def test_a_designs_parts_are_simulated_at_the_points_conditions(project, monkeyp
     monkeypatch.setitem(catalog._kinds, "comparator", kind)
     rows = project.sweep(design="comparator", temperatures=[-40, 85]).rows()
     assert [float(row["celsius"]) for row in rows] == pytest.approx([-40, 85])
+
+
+@pytest.mark.parametrize("specs", ["", "[specs]\ndelay = { max = '1us' }"])
+def test_what_a_point_cannot_measure_has_no_number_and_is_counted(project, monkeypatch, specs):
+    def measure(setup):
+        if (celsius := setup.conditions.temperature) < 0:
+            return Findings(unmeasured={"delay": "It never decides"})
+        return Findings(metrics={"delay": Metric(value=celsius * 1e-9, unit="s", basis="model")})
+
+    def needs_it(setup):
+        rate = 1 / measure(setup).metrics["delay"].value
+        return Findings(metrics={"rate": Metric(value=rate, unit="Hz", basis="model")})
+
+    benches = (Bench("a", measure, {"delay": "s"}), Bench("b", needs_it, {"rate": "Hz"}))
+    kind = replace(catalog.find_kind("comparator"), benches=benches)
+    monkeypatch.setitem(catalog._kinds, "comparator", kind)
+    results = project.sweep(specs, design="comparator", temperatures=[-40, 20, 40])
+    lost, *others = results.rows()
+    assert (lost["status"], lost["passed"], lost["delay"]) == ("unmeasured", "false", "")
+    assert lost["cause"].startswith("delay: It never decides; rate: delay could not be measured")
+    assert [row["status"] for row in others] == ["ok", "ok"]
+    assert (results.unmeasured, results.incomplete) == ({"delay": 1, "rate": 1}, 1)
+    assert (results.exit_status, results.failed, results.yield_.passing) == (1, 0, 2)
+    assert [(s.passed, s.unmeasured) for s in results.specs] == [(False, 1)] * bool(specs)
+    page = (project.out / "report.md").read_text()
+    assert re.search(r"\| delay \| 2 of 3 \| 30 ns \|.*\| model \|", page) and "never" in page
+
+    project.sweep(specs, design="comparator", temperatures=-40)
+    assert "| delay | 0 of 1 | unmeasured |" in (project.out / "report.md").read_text()
+
+
+def test_a_plans_limits_take_percentages_and_are_warned_of(project, monkeypatch):
+    metrics = {"dnl_yield": Metric(value=0.98, unit="", basis="model")}
+    bench = Bench("b", lambda _: Findings(metrics=metrics), {"dnl_yield": ""})
+    kind = replace(catalog.find_kind("comparator"), benches=(bench,))
+    monkeypatch.setitem(catalog._kinds, "comparator", kind)
+    results = project.sweep("[specs]\ndnl_yield = { min = '97%', max = 99 }", design="comparator")
+    assert results.specs[0].min == 0.97 and "99 asks for 9900%" in results.warnings[0]
+    assert "99 asks for 9900%" in (project.out / "report.md").read_text()

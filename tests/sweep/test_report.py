@@ -64,3 +64,12 @@ def test_the_command_exits_with_the_verdict(project, bias, status):
     assert "1 simulated, 0 from the cache, 0 failed" in told.stdout
     assert json.loads(as_json.stdout)["yield"]["passing"] == 1 - status
     assert not project.cache.exists()
+
+
+def test_a_decks_failed_measurement_is_counted_and_enters_no_statistic(project):
+    lines = ["* ramp", ".param top=1", "v1 a 0 pwl(0 0 1u {top})", "r1 a 0 1", ".tran 10n 1u"]
+    project.write("bench.spice", "\n".join([*lines, ".meas tran half when v(a)=0.5", ".end"]))
+    results = project.sweep("[vary]\ntop = [0.1, 1, 2]")
+    lost = next(results.rows())
+    assert (lost["status"], lost["half"], results.unmeasured) == ("failed", "", {"half": 1})
+    assert "| half | 2 of 3 | 375 ns |" in (project.out / "report.md").read_text()

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 from typer import Argument, Exit, Option, Typer
 
 import photosite
-from photosite.cli.display import print_results, print_table, shown_progress
+from photosite.cli.display import print_results, print_table, print_warnings, shown_progress
 from photosite.cli.options import (
     Corner,
     DesignName,
+    Force,
     Gds,
     Json,
     Netlist,
@@ -29,6 +30,7 @@ from photosite.cli.options import (
 from photosite.errors import InputError, ToolError
 
 if TYPE_CHECKING:
+    from photosite.design import Design
     from photosite.results import Results
     from photosite.sims.deck import ModelSet
 
@@ -63,6 +65,14 @@ def _photosite(
 
 def _print_json(data: object) -> None:
     print(json.dumps(data, indent=2, default=str))
+
+
+def _load(design: str, settings: list[str] | None) -> "Design":
+    from photosite.limits import warnings_on
+
+    loaded = photosite.load_design(design, overrides(settings))
+    print_warnings(warnings_on(loaded.specs))
+    return loaded
 
 
 def _finish(results: "Results", out: Path | None, as_json: bool, name: str | None = None) -> None:
@@ -134,12 +144,12 @@ def doctor(as_json: Json = False) -> None:
 
 @app.command()
 def netlist(
-    design: DesignName, settings: Settings = None, out: Out = None, seed: Seed = 1,
-    as_json: Json = False,
+    design: DesignName, settings: Settings = None, out: Out = None, force: Force = False,
+    seed: Seed = 1, as_json: Json = False,
 ) -> None:  # fmt: skip
     """Write the SPICE subcircuit."""
-    loaded = photosite.load_design(design, overrides(settings))
-    path = photosite.write_netlist(loaded, out)
+    loaded = _load(design, settings)
+    path = photosite.write_netlist(loaded, out, force=force)
     if as_json:
         _print_json({"design": loaded.record().model_dump(mode="json"), "netlist": path})
     else:
@@ -163,11 +173,12 @@ def sim(
     no_cache: NoCache = False,
     settings: Settings = None,
     out: Out = None,
+    force: Force = False,
     seed: Seed = 1,
     as_json: Json = False,
 ) -> None:
     """Run the test benches in ngspice."""
-    loaded = photosite.load_design(design, overrides(settings))
+    loaded = _load(design, settings)
     with shown_progress() as progress:
         results = photosite.simulate(
             loaded,
@@ -180,6 +191,7 @@ def sim(
             seed=seed,
             cache=not no_cache,
             progress=progress,
+            force=force,
         )
     _finish(results, out, as_json)
 
@@ -203,11 +215,12 @@ def capture(
     no_cache: NoCache = False,
     settings: Settings = None,
     out: Out = None,
+    force: Force = False,
     seed: Seed = 1,
     as_json: Json = False,
 ) -> None:
     """Take an image or a sequence through a sensor: image.png, image.npy and a report."""
-    loaded = photosite.load_design(design, overrides(settings))
+    loaded = _load(design, settings)
     with shown_progress() as progress:
         results = photosite.capture(
             loaded,
@@ -219,18 +232,19 @@ def capture(
             seed=seed,
             cache=not no_cache,
             progress=progress,
+            force=force,
         )
     _finish(results, out, as_json)
 
 
 @app.command()
 def layout(
-    design: DesignName, settings: Settings = None, out: Out = None, seed: Seed = 1,
-    as_json: Json = False,
+    design: DesignName, settings: Settings = None, out: Out = None, force: Force = False,
+    seed: Seed = 1, as_json: Json = False,
 ) -> None:  # fmt: skip
     """Draw the GDS and its picture, and a sensor's LEF and Verilog black box."""
-    loaded = photosite.load_design(design, overrides(settings))
-    _finish(photosite.write_layout(loaded, out), out, as_json)
+    loaded = _load(design, settings)
+    _finish(photosite.write_layout(loaded, out, force=force), out, as_json)
 
 
 @app.command()
@@ -245,6 +259,7 @@ def verify(
     ] = None,
     settings: Settings = None,
     out: Out = None,
+    force: Force = False,
     seed: Seed = 1,
     as_json: Json = False,
 ) -> None:
@@ -254,11 +269,11 @@ def verify(
     require_one_source(design, gds, top=top, netlist=netlist, subcircuit=subcircuit, set=settings)
     if gds:
         results = photosite.verify_gds(
-            gds, out, top=top, netlist=netlist, subcircuit=subcircuit, deck=deck
+            gds, out, top=top, netlist=netlist, subcircuit=subcircuit, deck=deck, force=force
         )
     else:
-        loaded = photosite.load_design(str(design), overrides(settings))
-        results = photosite.verify_design(loaded, out, deck=deck)
+        loaded = _load(str(design), settings)
+        results = photosite.verify_design(loaded, out, deck=deck, force=force)
     _finish(results, out, as_json, default_name(gds) if gds else None)
 
 
@@ -274,6 +289,7 @@ def extract(
     ] = False,
     settings: Settings = None,
     out: Out = None,
+    force: Force = False,
     seed: Seed = 1,
     as_json: Json = False,
 ) -> None:
@@ -283,11 +299,17 @@ def extract(
     require_one_source(design, gds, top=top, netlist=netlist, subcircuit=subcircuit, set=settings)
     if gds:
         results = photosite.extract_gds(
-            gds, out, top=top, netlist=netlist, subcircuit=subcircuit, resistance=resistance
+            gds,
+            out,
+            top=top,
+            netlist=netlist,
+            subcircuit=subcircuit,
+            resistance=resistance,
+            force=force,
         )
     else:
-        loaded = photosite.load_design(str(design), overrides(settings))
-        results = photosite.extract_design(loaded, out, resistance=resistance)
+        loaded = _load(str(design), settings)
+        results = photosite.extract_design(loaded, out, resistance=resistance, force=force)
     _finish(results, out, as_json, default_name(gds) if gds else None)
 
 
@@ -297,25 +319,29 @@ def run(
     no_cache: NoCache = False,
     settings: Settings = None,
     out: Out = None,
+    force: Force = False,
     seed: Seed = 1,
     as_json: Json = False,
 ) -> None:
     """Run the whole flow. With several designs, each gets a folder of its name under --out."""
-    from photosite.flow.output import output_folder
+    from photosite.flow.output import check_output, output_folder
     from photosite.flow.simulation import choose_benches
+    from photosite.flow.steps import files_of_run
 
-    loaded = [photosite.load_design(design, overrides(settings)) for design in designs]
+    loaded = [_load(design, settings) for design in designs]
     names = [design.name for design in loaded]
     for design in loaded:
         choose_benches(design)
         if names.count(design.name) > 1:
             raise InputError(f"two designs are called '{design.name}', and would share a folder")
+    folders = [output_folder(out / name if out and len(names) > 1 else out, name) for name in names]
+    for design, folder in zip(loaded, folders, strict=True):
+        check_output(folder, files_of_run(design), force)
     finished = []
-    for design in loaded:
-        folder = output_folder(out / design.name if out and len(loaded) > 1 else out, design.name)
+    for design, folder in zip(loaded, folders, strict=True):
         with shown_progress() as progress:
             results = photosite.run(
-                design, folder, seed=seed, cache=not no_cache, progress=progress
+                design, folder, seed=seed, cache=not no_cache, progress=progress, force=force
             )
         finished.append(results)
         if not as_json:
@@ -327,9 +353,11 @@ def run(
 
 
 @app.command()
-def report(directory: Annotated[Path, Argument(metavar="DIR")], as_json: Json = False) -> None:
+def report(
+    directory: Annotated[Path, Argument(metavar="DIR")], force: Force = False, as_json: Json = False
+) -> None:
     """Draw the report again from the results stored in DIR."""
-    page = photosite.redraw_report(directory)
+    page = photosite.redraw_report(directory, force=force)
     if as_json:
         _print_json({"report": page})
     else:

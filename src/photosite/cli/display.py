@@ -1,6 +1,7 @@
 """What commands print. Users' text is never read as Rich markup."""
 
 import math
+import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -37,12 +38,19 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
     console.print(table)
 
 
-def print_results(results: "Results", folder: Path) -> None:
-    from photosite.reports.datasheet import CHECK_TITLES, figures_grid
+def print_warnings(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
 
-    if results.metrics or results.specs:
-        grid = figures_grid(results)
+
+def print_results(results: "Results", folder: Path) -> None:
+    from photosite.reports.datasheet import CHECK_TITLES
+    from photosite.reports.figures import figures_grid, unmeasured_grid
+
+    if (grid := figures_grid(results)).rows:
         print_table(grid.columns[:-1], (row[:-1] for row in grid.rows))
+    for names, reason in unmeasured_grid(results).rows:
+        print(f"{names} could not be measured: {reason}")
     for name, check in results.checks.items():
         print(f"{CHECK_TITLES[name]}: {'pass' if check.passed else 'FAIL'}. {check.summary}")
         faults = check.mismatches + [
@@ -58,6 +66,9 @@ def print_results(results: "Results", folder: Path) -> None:
     if "scene" in results.provenance:
         print(f"wrote {folder / 'image.png'} and {folder / 'image.npy'}")
     verdict = "done" if results.passed else "FAIL"
+    stages = filter(None, (results, results.post_layout))
+    if count := len({name for stage in stages for name in stage.unmeasured}):
+        verdict += f", with {count} figure{'s' * (count > 1)} unmeasured"
     print(f"{results.design.name}: {verdict}. Report: {folder / 'report.html'}")
 
 

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from photosite.cli.display import LISTED_FAULTS, print_table, shown_progress
-from photosite.cli.options import Json, NoCache, Settings, overrides
+from photosite.cli.display import LISTED_FAULTS, print_table, print_warnings, shown_progress
+from photosite.cli.options import Force, Json, NoCache, Settings, overrides
 
 if TYPE_CHECKING:
     from photosite.reports.sweep_results import SweepResults
@@ -30,6 +30,7 @@ def sweep(
         Path | None,
         Option(metavar="DIR", help="The output folder.", show_default="build/PLAN_sweep"),
     ] = None,
+    force: Force = False,
     seed: Annotated[
         int | None, Option(metavar="N", help="Seed of all samples.", show_default="the plan's")
     ] = None,
@@ -49,7 +50,9 @@ def sweep(
             overrides=overrides(settings),
             post_layout=post_layout or None,
             progress=progress,
+            force=force,
         )
+    print_warnings(results.warnings)
     if as_json:
         print(results.to_json(), end="")
     else:
@@ -66,12 +69,15 @@ def _print_summary(results: "SweepResults") -> None:
     if results.specs:
         grid = specs_grid(results)
         print_table(grid.columns[:-1], (row[:-1] for row in grid.rows))
-    if results.failed:
+    if results.failed or results.incomplete:
         for place, cause, deck in failures_grid(results, LISTED_FAULTS).rows:
             print(f"failed at {place}: {cause} ({results.directory / str(deck)})")
+    for name, count in results.unmeasured.items():
+        print(f"{name}: unmeasured at {count:,} of {record.points:,} points")
+    incomplete = f", {results.incomplete:,} unmeasured" if results.incomplete else ""
     print(yield_sentence(results))
     print(
         f"{record.name}: {'done' if results.passed else 'FAIL'}. {record.simulated:,} simulated, "
-        f"{record.points - record.simulated:,} from the cache, {results.failed:,} failed. "
-        f"Report: {results.directory / 'report.html'}"
+        f"{record.points - record.simulated:,} from the cache, {results.failed:,} failed"
+        f"{incomplete}. Report: {results.directory / 'report.html'}"
     )

@@ -8,10 +8,9 @@ from photosite import images
 from photosite.catalog import kinds
 from photosite.errors import InputError
 from photosite.flow.netlists import write_spice
-from photosite.flow.output import staged
 from photosite.flow.record import judged_results, store
 from photosite.flow.simulation import checked_conditions, simulation
-from photosite.flow.steps import DesignLike, Folder, resolved
+from photosite.flow.steps import DesignLike, Folder, files_of, resolved
 from photosite.progress import Progress, silent
 from photosite.reports.units import quantity
 from photosite.results import Findings, Pictures, Results
@@ -30,6 +29,7 @@ def capture(
     seed: int = 1,
     cache: bool | str | Path = True,
     progress: Progress = silent,
+    force: bool = False,
 ) -> Results:
     """Take a scene through a sensor, and write image.png, image.npy and the report.
 
@@ -47,7 +47,11 @@ def capture(
     rows, cols = (dict(design.parameters)[key] for key in ("rows", "cols"))
     opened = open_scene(scene)
     opened.check(rows, cols)
-    with staged(out) as stage, simulation(design, conditions, stage, cache, progress) as session:
+    writes = [*files_of(design, layout=False, extraction=post_layout), "image.png", "image.npy"]
+    with simulation(
+        design, conditions, out, writes, force=force, cache=cache, progress=progress
+    ) as session:
+        stage = session.stage
         write_spice(design, stage)
         setup, about = session.layout(None) if post_layout else (session.schematic(), Findings())
         progress(f"{design.name}: capture", 0, 1)
@@ -57,7 +61,7 @@ def capture(
         findings = _overview(opened, rows, cols, captured) | captured.findings | about
         facts = session.provenance() | {"post_layout": post_layout, "scene": opened.name}
         results = judged_results(design, findings, simulation=facts)
-        store(results, stage, out)
+        store(results, stage, out, design)
     return results
 
 

@@ -3,7 +3,7 @@
 import functools
 import tempfile
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -13,8 +13,9 @@ from photosite.catalog import find_kind
 from photosite.circuits.parameters import Parameters
 from photosite.design import Design
 from photosite.errors import InputError, unknown_name
+from photosite.flow.manifest import files_in
 from photosite.flow.netlists import specimen_of
-from photosite.flow.output import DECKS
+from photosite.flow.output import DECKS, check_output, staged
 from photosite.progress import Progress
 from photosite.results import Findings
 from photosite.schema import Range
@@ -134,6 +135,8 @@ class Simulation:
     stage: Path
     cache: Path | None
     progress: Progress
+    check: Callable[[list[str]], None]
+    """Refuses files that may not be written, so that a clash ends a long run early."""
 
     def schematic(self) -> Setup[Any]:
         return bench_setup(self.design, self.conditions, self.simulator)
@@ -166,6 +169,7 @@ class Simulation:
         for done, bench in enumerate(benches):
             self.progress(f"{label}: {bench.name}", done, len(benches))
             findings |= bench.run(setup)
+            self.check([*files_in(self.stage), *setup.attachments])
         self.write_attachments(setup)
         return findings
 
@@ -174,14 +178,25 @@ class Simulation:
 def simulation(
     design: Design,
     conditions: Conditions,
-    stage: Path,
+    out: Path,
+    writes: Sequence[str],
+    *,
+    force: bool,
     cache: bool | str | Path,
     progress: Progress,
 ) -> Iterator[Simulation]:
-    """Only a sensor uses the `cache`: each of its commands starts with the same long fit."""
+    """A simulator and a stage for `out`, which `staged` explains.
+
+    Only a sensor uses the `cache`: each of its commands starts with the same long fit.
+    """
     from photosite.sims.runner import Ngspice
 
     folder = cache_folder(cache) if design.kind.specimen else None
-    decks = stage / DECKS
-    with Ngspice(design.process, decks=decks, progress=progress, cache=folder or False) as ngspice:
-        yield Simulation(design, conditions, ngspice, stage, folder, progress)
+    check = functools.partial(check_output, out, force=force)
+    with (
+        staged(out, force, writes) as stage,
+        Ngspice(
+            design.process, decks=stage / DECKS, progress=progress, cache=folder or False
+        ) as ngspice,
+    ):
+        yield Simulation(design, conditions, ngspice, stage, folder, progress, check)

@@ -14,34 +14,26 @@ from photosite.reports.document import (
     plot_images,
     write_document,
 )
+from photosite.reports.figures import figures_grid, unmeasured_grid
 from photosite.reports.page import plain, provenance_section, table_grid
-from photosite.reports.units import bounds, quantity
-from photosite.results import Check, Findings, Metric, Pictures, Plot, Results, Table
+from photosite.reports.units import quantity
+from photosite.results import Check, Findings, Pictures, Plot, Results, Table
 
 LISTED_VIOLATIONS = 50
 CHECK_TITLES = {"drc": "DRC", "lvs": "LVS", "deck": "Outside deck"}
-BASES = {
-    "transistor": "every device in ngspice",
-    "mixed": "analog transistors in ngspice, logic event-driven",
-    "model": "a fast model of this design, checked against ngspice",
-    "layout": "measured on the geometry",
-    "assumed": "rests on something that the PDK does not give",
-    "measured": "computed from captured data",
-}
 
 Titled = TypeVar("Titled", Pictures, Plot, Table)
 
 
-def write_datasheet(directory: Path, results: Results) -> None:
-    """Write report.html and report.md."""
+def write_datasheet(directory: Path, results: Results, source: Path | None = None) -> None:
+    """Write report.html and report.md. The layout's picture is in `source`, or beside them."""
     after = results.post_layout or Findings()
+    figures = (figures_grid(results), unmeasured_grid(results))
     sections = [
-        Section(
-            "Specifications",
-            grids=[figures_grid(results)] if results.metrics or results.specs else [],
-        ),
+        Section("Warnings", bullets=results.warnings),
+        Section("Specifications", grids=[grid for grid in figures if grid.rows]),
         Section("Pictures", galleries=galleries(_paired(results.pictures, after.pictures))),
-        _layout(directory, results),
+        _layout(source or directory, results),
         _checks(results),
         Section("Plots", images=plot_images(_paired(results.plots, after.plots))),
         Section("Tables", grids=[table_grid(t) for t in _paired(results.tables, after.tables)]),
@@ -55,40 +47,6 @@ def write_datasheet(directory: Path, results: Results) -> None:
     write_document(
         directory, Document(title, summary, results.passed if judged else None, sections)
     )
-
-
-def figures_grid(results: Results) -> Grid:
-    """Every figure before and after layout, those with a limit first."""
-    after = results.post_layout.metrics if results.post_layout else {}
-    metrics = after | results.metrics
-    limited = [spec.metric for spec in results.specs]
-    values = ["Schematic", "After layout"] if results.post_layout else ["Value"]
-
-    def shown(metric: Metric | None) -> str:
-        return quantity(metric.value, metric.unit) if metric else ""
-
-    rows = []
-    for name in dict.fromkeys([*limited, *results.metrics, *after]):
-        metric, specs = metrics.get(name), [spec for spec in results.specs if spec.metric == name]
-        cells = [shown(results.metrics.get(name))]
-        if results.post_layout:
-            only_drawn = metric and metric.basis == "layout" and name not in after
-            cells = ["", *cells] if only_drawn else [*cells, shown(after.get(name))]
-        row: list[str | Verdict] = [name, *cells]
-        if specs:
-            ranges = (bounds(spec.min, spec.max, metric.unit if metric else "") for spec in specs)
-            limit = ", then ".join(dict.fromkeys(ranges))
-            if results.post_layout and cells[0] and all(spec.post_layout for spec in specs):
-                limit += " after layout"
-            row += [limit, Verdict(all(spec.passed for spec in specs))]
-        elif limited:
-            row += ["", ""]
-        about = [metric.basis, metric.description] if metric else ["", "Could not be measured"]
-        rows.append(row + about)
-    used = {metric.basis for metric in metrics.values()}
-    caption = "; ".join(f"{basis}: {meaning}" for basis, meaning in BASES.items() if basis in used)
-    columns = ["Figure", *values, *(["Limit", "Result"] if limited else []), "Basis", "Meaning"]
-    return Grid(columns, rows, caption=f"Basis. {caption}.")
 
 
 def _paired(before: list[Titled], after: list[Titled]) -> list[Titled]:

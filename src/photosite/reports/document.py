@@ -142,6 +142,7 @@ def write_document(directory: Path, document: Document) -> None:
     )
     environment.filters |= {"md": _as_markdown_text, "url": quote}
     environment.tests["verdict"] = lambda cell: isinstance(cell, Verdict)
+    (directory / FIGURES).mkdir(parents=True, exist_ok=True)
     sections = [section for section in document.sections if section]
     for section in sections:
         panels = [image for gallery in section.galleries for image in gallery.images]

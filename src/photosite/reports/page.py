@@ -1,12 +1,11 @@
-"""The parts that all reports share, and a plain page of findings."""
+"""The parts that all reports share."""
 
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Any
 
-from photosite.reports.document import Document, Grid, Section, Verdict, plot_images, write_document
+from photosite.reports.document import Grid, Section, Verdict
 from photosite.reports.units import quantity
-from photosite.results import Findings, Table
+from photosite.results import Table
 
 
 def table_grid(table: Table) -> Grid:
@@ -43,26 +42,3 @@ def plain(value: object) -> str:
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(plain, value))}]"
     return "none" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
-
-
-def write_page(
-    directory: Path,
-    title: str,
-    summary: str,
-    findings: Findings,
-    provenance: Mapping[str, Any],
-    passed: bool | None,
-) -> None:
-    """Write report.html and report.md for any findings."""
-    metrics = [
-        [name, quantity(metric.value, metric.unit), metric.basis, metric.description]
-        for name, metric in findings.metrics.items()
-    ]
-    grids = [Grid(["Figure", "Value", "Basis", "Meaning"], metrics)] if metrics else []
-    sections = [
-        Section("Results", grids=grids + [table_grid(table) for table in findings.tables]),
-        Section("Notes", bullets=findings.notes),
-        Section("Plots", images=plot_images(findings.plots)),
-        provenance_section(provenance),
-    ]
-    write_document(directory, Document(title, summary, passed, sections))

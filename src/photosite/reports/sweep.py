@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
 
@@ -47,11 +48,17 @@ def _interval(found: Yield) -> str:
 
 def yield_sentence(results: SweepResults) -> str:
     found = results.yield_
-    passing = "met every limit" if results.specs else "were simulated; no limit was set"
-    failed = f" The {results.failed:,} that failed to give a result count against it."
+    passing = "met every limit" if results.specs else "were measured; no limit was set"
+    lacking = {
+        "failed to give a result": results.failed,
+        "left a figure unmeasured": results.incomplete,
+    }
+    counted = "".join(
+        f" The {n:,} that {what} count against it." for what, n in lacking.items() if n
+    )
     return (
         f"Yield {_percent(found.value)} (95% confidence interval {_interval(found)}): "
-        f"{found.passing:,} of {found.total:,} points {passing}.{failed if results.failed else ''}"
+        f"{found.passing:,} of {found.total:,} points {passing}.{counted}"
     )
 
 
@@ -63,7 +70,8 @@ def specs_grid(results: SweepResults) -> Grid:
             bounds(spec.min, spec.max, units.get(spec.metric, "")),
             "none" if spec.worst is None else quantity(spec.worst, units[spec.metric]),
             where(results.sweep, spec.worst_row) if spec.worst_row else "",
-            f"{spec.passing:,} of {results.sweep.points:,}",
+            f"{spec.passing:,} of {results.sweep.points:,}"
+            + f", {spec.unmeasured:,} unmeasured" * bool(spec.unmeasured),
             Verdict(spec.passed),
             spec.worst_row.get("deck", ""),
         ]
@@ -75,7 +83,11 @@ def specs_grid(results: SweepResults) -> Grid:
 def failures_grid(results: SweepResults, most: int = LISTED_ROWS) -> Grid:
     failed = islice((row for row in results.rows() if row["status"] != OK), most)
     rows = [[where(results.sweep, row), row["cause"], row["deck"]] for row in failed]
-    caption = f"The first {most}; results.csv has all." if results.failed > most else ""
+    caption = (
+        f"The first {most}; results.csv has all."
+        if results.failed + results.incomplete > most
+        else ""
+    )
     return Grid(["Point", "Cause", "Deck"], rows, caption=caption)
 
 
@@ -105,19 +117,23 @@ def _metrics_grid(results: SweepResults, columns: Columns) -> Grid:
     extremes = {name: (int(np.nanargmin(v)), int(np.nanargmax(v))) for name, v in measured.items()}
     at = rows_at(results.directory, record, (i for pair in extremes.values() for i in pair))
     rows = []
-    for metric in (metric for metric in record.metrics if metric.name in measured):
-        values = measured[metric.name]
+    for metric in record.metrics:
+        values = columns.metrics[metric.name]
         found = values[~np.isnan(values)]
+        count = f"{found.size:,} of {record.points:,}"
+        if not found.size:
+            rows.append([metric.name, count, "unmeasured", "", "", "", ""])
+            continue
         spread = quantity(float(found.std(ddof=1)), metric.unit) if found.size > 1 else ""
         ends = [
             f"{quantity(float(values[index]), metric.unit)} ({where(record, at[index])})"
             for index in extremes[metric.name]
         ]
         mean = quantity(float(found.mean()), metric.unit)
-        rows.append([metric.name, mean, spread, *ends, metric.basis or ""])
+        rows.append([metric.name, count, mean, spread, *ends, metric.basis or ""])
     meanings = "".join(f" {m.name}: {m.description}." for m in record.metrics if m.description)
     return Grid(
-        ["Figure", "Mean", "σ", "Lowest", "Highest", "Basis"],
+        ["Figure", "Measured", "Mean", "σ", "Lowest", "Highest", "Basis"],
         rows,
         caption=f"Over all points that gave the figure, of every condition.{meanings}",
     )
@@ -143,8 +159,8 @@ def _plots(results: SweepResults, columns: Columns, metric: Column) -> Iterator[
             yield against(metric, values, parameter, axis, spec)
 
 
-def write_report(results: SweepResults) -> None:
-    """Write report.html and report.md beside the results."""
+def write_report(directory: Path, results: SweepResults) -> None:
+    """Write report.html and report.md."""
     record = results.sweep
     columns = load_columns(results.directory, record)
     metrics, notes = _plotted(results, columns), list(results.notes)
@@ -161,19 +177,21 @@ def write_report(results: SweepResults) -> None:
     )
     by_condition = results.specs and 1 < record.samples < record.points
     figures = _metrics_grid(results, columns)
+    lacking = results.failed or results.incomplete
     sections = [
+        Section("Warnings", bullets=results.warnings),
         Section("Specs", grids=[specs_grid(results)] if results.specs else []),
         Section(
             "Yield",
             paragraphs=[yield_sentence(results), meaning],
             grids=[_yield_grid(results, columns)] if by_condition else [],
         ),
-        Section("Failed points", grids=[failures_grid(results)] if results.failed else []),
+        Section("Failed points", grids=[failures_grid(results)] if lacking else []),
         Section("Figures", grids=[figures] if figures.rows else []),
         Section("Notes", bullets=notes),
         Section("Plots", images=plot_images(plots)),
         provenance_section(results.provenance),
     ]
     summary = f"A sweep of {record.subject} over {record.points:,} points."
-    judged = results.passed if results.specs or results.failed else None
-    write_document(results.directory, Document(record.name, summary, judged, sections))
+    judged = results.passed if results.specs or lacking else None
+    write_document(directory, Document(record.name, summary, judged, sections))

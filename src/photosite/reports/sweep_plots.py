@@ -23,6 +23,11 @@ def _limits(spec: SweepSpec | None) -> Iterator[tuple[str, float]]:
     return ((label, value) for label, value in ends.items() if value is not None)
 
 
+def _left_out(values: Values) -> str:
+    count = int(np.isnan(values).sum())
+    return f"Left out, with no value: {count:,} of {values.size:,} points." if count else ""
+
+
 def histogram(metric: Column, values: Values, spec: SweepSpec | None) -> Plot:
     found = values[~np.isnan(values)]
     bars = int(np.clip(np.sqrt(found.size), 5, MAX_BARS))
@@ -41,6 +46,7 @@ def histogram(metric: Column, values: Values, spec: SweepSpec | None) -> Plot:
         y_label="Points",
         y_unit="",
         series=series,
+        caption=_left_out(values),
     )
 
 
@@ -96,4 +102,5 @@ def against(
         y_unit=metric.unit,
         series=series + [Series(label=name, x=ends, y=[y, y]) for name, y in near],
         log_x=logarithmic,
+        caption=_left_out(values),
     )

@@ -15,7 +15,7 @@ from photosite.results import FORMAT, RESULTS_FILE, Basis
 from photosite.schema import validate
 
 TABLE_FILE = "results.csv"
-OK, FAILED = "ok", "failed"
+OK, UNMEASURED, FAILED = "ok", "unmeasured", "failed"
 
 _FIXED = (
     "corner",
@@ -94,7 +94,7 @@ class SweepRecord(_Stored):
 
 
 class Yield(_Stored):
-    """The share of points that passed. A point that failed to simulate counts against it."""
+    """The share of points that passed. One that failed, or left a figure unmeasured, did not."""
 
     passing: int
     total: int
@@ -116,6 +116,8 @@ class SweepSpec(_Stored):
     """The value with the least margin; None if no point gave one."""
     worst_row: dict[str, str]
     """That point's row of `results.csv`."""
+    unmeasured: int = 0
+    """The points that gave no value. They do not pass."""
 
 
 class SweepResults(_Stored):
@@ -127,15 +129,20 @@ class SweepResults(_Stored):
     sweep: SweepRecord
     failed: int
     """The points that gave no result."""
+    incomplete: int = 0
+    """The points that were simulated, but whose benches could not measure some figure."""
+    unmeasured: dict[str, int] = Field(default_factory=dict)
+    """For each metric that some points have no value of, how many."""
     yield_: Yield = Field(validation_alias="yield", serialization_alias="yield")
     specs: list[SweepSpec]
     notes: list[str]
+    warnings: list[str] = Field(default_factory=list)
     provenance: dict[str, Any]
     directory: Path = Field(default=Path(), exclude=True)
 
     @property
     def passed(self) -> bool:
-        """Whether every point was simulated and met every limit."""
+        """Whether every point was measured and met every limit."""
         return self.yield_.passing == self.yield_.total
 
     @property

@@ -2,6 +2,7 @@
 
 import math
 from array import array
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +16,7 @@ from photosite.limits import Limit
 from photosite.reports.sweep_results import (
     OK,
     TABLE_FILE,
+    UNMEASURED,
     SweepRecord,
     SweepResults,
     SweepSpec,
@@ -49,7 +51,7 @@ class Columns:
 
     axes: dict[str, Axis]
     metrics: dict[str, NDArray[np.float64]]
-    simulated: NDArray[np.bool_]
+    statuses: Counter[str]
     passed: NDArray[np.bool_]
 
 
@@ -57,7 +59,7 @@ def load_columns(directory: Path, record: SweepRecord) -> Columns:
     labels: dict[str, dict[str, int]] = {column.heading: {} for column in record.axes}
     codes = {heading: array("q") for heading in labels}
     values = {column.heading: array("d") for column in record.metrics}
-    simulated, passed = bytearray(), bytearray()
+    statuses, passed = Counter[str](), bytearray()
     for line, row in enumerate(read_rows(directory, record), 2):
         for heading, known in labels.items():
             codes[heading].append(known.setdefault(row[heading], len(known)))
@@ -66,12 +68,12 @@ def load_columns(directory: Path, record: SweepRecord) -> Columns:
                 column.append(float(row[heading] or math.nan))
         except ValueError as error:
             raise InputError(f"{directory / TABLE_FILE}: line {line}: {error}") from None
-        simulated.append(row["status"] == OK)
+        statuses[row["status"]] += 1
         passed.append(row["passed"].lower() == "true")
     return Columns(
         axes={heading: Axis(list(labels[heading]), np.array(codes[heading])) for heading in labels},
         metrics={column.name: np.array(values[column.heading]) for column in record.metrics},
-        simulated=np.array(simulated, dtype=bool),
+        statuses=statuses,
         passed=np.array(passed, dtype=bool),
     )
 
@@ -95,6 +97,7 @@ def summarise(
     record: SweepRecord,
     limits: Mapping[str, Limit],
     notes: list[str],
+    warnings: list[str],
     provenance: dict[str, Any],
 ) -> SweepResults:
     """Judge the `results.csv` in `directory`."""
@@ -103,6 +106,7 @@ def summarise(
     margins = {name: _margins(values[name], limit) for name, limit in limits.items()}
     worst = {name: int(np.nanargmin(m)) for name, m in margins.items() if not np.isnan(m).all()}
     rows = rows_at(directory, record, worst.values())
+    missing = {name: int(np.isnan(v).sum()) for name, v in (columns.metrics | values).items()}
     specs = [
         SweepSpec(
             metric=name,
@@ -112,12 +116,16 @@ def summarise(
             passing=int(np.sum(margins[name] >= 0)),
             worst=float(values[name][worst[name]]) if name in worst else None,
             worst_row=rows[worst[name]] if name in worst else {},
+            unmeasured=missing[name],
         )
         for name, limit in limits.items()
     ]
     return SweepResults(
         sweep=record,
-        failed=int(np.sum(~columns.simulated)),
+        failed=record.points - columns.statuses[OK] - columns.statuses[UNMEASURED],
+        incomplete=columns.statuses[UNMEASURED],
+        unmeasured={name: count for name, count in missing.items() if count},
+        warnings=warnings,
         specs=specs,
         notes=notes,
         provenance=provenance,

@@ -156,7 +156,7 @@ class DesignSubject:
 
 def _run_bench(bench: Bench[Any], setup: Setup[Any], reading: Reading) -> None:
     try:
-        findings = bench.measure(setup)
+        findings = bench.run(setup)
     except Exception as error:
         # At a far corner a circuit can do what its bench never foresaw: that is one failed row.
         if reading.cause:
@@ -172,6 +172,9 @@ def _run_bench(bench: Bench[Any], setup: Setup[Any], reading: Reading) -> None:
         reading.columns[name] = Column(
             name=name, unit=metric.unit, basis=metric.basis, description=metric.description
         )
+    reading.unmeasured |= findings.unmeasured
+    for name in findings.unmeasured:
+        reading.columns[name] = Column(name=name, unit=bench.metrics.get(name, ""))
 
 
 def _load(plan: Plan, path: Path, overrides: Mapping[str, Any]) -> Design:

@@ -6,9 +6,16 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from photosite.errors import InputError, ToolError
+from photosite.errors import InputError
+from photosite.limits import warnings_on
 from photosite.progress import Progress, silent
-from photosite.reports.sweep_results import Column, SweepRecord, SweepResults, write_rows
+from photosite.reports.sweep_results import (
+    TABLE_FILE,
+    Column,
+    SweepRecord,
+    SweepResults,
+    write_rows,
+)
 from photosite.reports.sweep_statistics import summarise
 from photosite.results import RESULTS_FILE
 from photosite.sims.cache import Cache, cache_folder
@@ -39,6 +46,7 @@ def sweep(
     overrides: Mapping[str, Any] | None = None,
     post_layout: bool | None = None,
     progress: Progress = silent,
+    force: bool = False,
 ) -> SweepResults:
     """Run a plan file, and write results.csv, results.json, decks/ and the report to `out`.
 
@@ -46,7 +54,8 @@ def sweep(
     `jobs` simulations run at once: by default one for each core, or for each thread of the Dask
     cluster at `scheduler`. `cache` is a folder, or whether to use the default one. `seed` and
     `post_layout` replace the plan's; `overrides` set parameters that it does not vary.
-    A point that fails is a row of the results, not an exception.
+    A point that fails is a row of the results, not an exception. With `force`, files that
+    photosite did not write may be replaced.
     """
     path = Path(plan)
     changes = {"seed": seed, "post_layout": post_layout}
@@ -59,7 +68,7 @@ def sweep(
         def connect() -> Backend:
             return pool if scheduler is None else _cluster(scheduler, jobs, progress)
 
-        return _run(checked, path, out, overrides or {}, connect, cache, progress)
+        return _run(checked, path, out, overrides or {}, connect, cache, progress, force)
 
 
 def _run(
@@ -70,9 +79,10 @@ def _run(
     connect: Callable[[], Backend],
     cache: bool | str | Path,
     progress: Progress,
+    force: bool,
 ) -> SweepResults:
     # The flow takes a second to import, and the workers are starting meanwhile.
-    from photosite.flow.output import DECKS, output_folder, staged
+    from photosite.flow.output import DECKS, REPORT_FILES, output_folder, staged
     from photosite.flow.record import base_provenance
 
     subject = _subject(checked, path, overrides)
@@ -91,7 +101,7 @@ def _run(
 
     folder, label = output_folder(out, f"{path.stem}_sweep"), f"Sweeping {path.stem}"
     with (
-        staged(folder) as stage,
+        staged(folder, force, [TABLE_FILE, *REPORT_FILES]) as stage,
         closing(Spool(stage / DECKS, size, subject.limits)) as spool,
         closing(connect()) as backend,
     ):
@@ -121,24 +131,28 @@ def _run(
         provenance["plan"] = checked.model_dump(mode="json", exclude_unset=True, exclude={"specs"})
         provenance |= {"seed": subject.seed, **({"set": dict(overrides)} if overrides else {})}
         notes = [*subject.notes, *spool.notes, *_notes(checked, store)]
-        results = summarise(stage, record, subject.limits, notes, provenance)
+        results = summarise(
+            stage, record, subject.limits, notes, warnings_on(subject.limits), provenance
+        )
         (stage / RESULTS_FILE).write_text(results.to_json(), encoding="utf-8")
-        _draw(stage)
+        (stage / DECKS).mkdir(exist_ok=True)
+        _draw(stage, SweepResults.load(stage))
     return SweepResults.load(folder)
 
 
-def redraw(directory: str | Path) -> None:
+def redraw(directory: str | Path, *, force: bool = False) -> None:
     """Write a sweep's report again from the results.json and results.csv in `directory`."""
-    try:
-        _draw(Path(directory))
-    except OSError as error:
-        raise ToolError(f"{directory}: the report cannot be written: {error}") from error
+    from photosite.flow.output import PAGES, staged
+
+    results = SweepResults.load(directory)
+    with staged(Path(directory), force, PAGES) as stage:
+        _draw(stage, results)
 
 
-def _draw(folder: Path) -> None:
+def _draw(folder: Path, results: SweepResults) -> None:
     from photosite.reports.sweep import write_report
 
-    write_report(SweepResults.load(folder))
+    write_report(folder, results)
 
 
 def _subject(plan: Plan, path: Path, overrides: Mapping[str, Any]) -> Subject:

@@ -24,6 +24,8 @@ class Reading:
     deck: str = ""
     """The file name of its first deck, or of the one that failed."""
     notes: list[str] = field(default_factory=list)
+    unmeasured: dict[str, str] = field(default_factory=dict)
+    """Why each of these figures has no value, although the point was simulated."""
 
 
 Measure = Callable[[Point, Backend, Path], Reading]

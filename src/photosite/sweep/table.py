@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from photosite.limits import Limit
-from photosite.reports.sweep_results import FAILED, OK, Column
+from photosite.reports.sweep_results import FAILED, OK, UNMEASURED, Column
 from photosite.sweep.plan import Point
 from photosite.sweep.subject import Reading
 
@@ -24,12 +24,11 @@ class Spool:
         self._offsets = array("q", bytes(8 * size))
         self._limits = limits
         # Each with the first row that has it, so that the order of finishing leaves no trace.
-        self._columns: dict[str, tuple[tuple[int, int], Column]] = {}
+        self._columns: dict[str, tuple[tuple[bool, int, int], Column]] = {}
         self._notes: dict[str, int] = {}
 
     def add(self, index: int, point: Point, reading: Reading) -> None:
-        unmeasured = [name for name in self._limits if name not in reading.values]
-        cause = reading.cause or (f"no value for {', '.join(unmeasured)}" if unmeasured else "")
+        status, cause = self._status(reading)
         limits = self._limits.items()
         fixed = {
             "corner": point.corner,
@@ -37,7 +36,7 @@ class Spool:
             "supply_scale": point.supply_scale,
             "sample": point.sample,
             "seed": point.seed,
-            "status": FAILED if cause else OK,
+            "status": status,
             "passed": not cause and all(x.admits(reading.values[name]) for name, x in limits),
             "cause": cause,
             "deck": f"{self._decks}/{reading.deck}" if reading.deck else "",
@@ -45,10 +44,24 @@ class Spool:
         self._offsets[index] = self._file.tell()
         self._file.write(json.dumps([fixed, point.values, reading.values]).encode() + b"\n")
         for position, (name, column) in enumerate(reading.columns.items()):
-            if name not in self._columns or (index, position) < self._columns[name][0]:
-                self._columns[name] = ((index, position), column)
+            # Only a row that measured the figure knows its basis and meaning.
+            rank = (column.basis is None, index, position)
+            if name not in self._columns or rank < self._columns[name][0]:
+                self._columns[name] = (rank, column)
         for note in reading.notes:
             self._notes[note] = min(index, self._notes.get(note, index))
+
+    def _status(self, reading: Reading) -> tuple[str, str]:
+        """A row's status and cause."""
+        reasons = reading.unmeasured
+        absent = [name for name in self._limits if name not in reading.values | reasons]
+        if reading.cause or absent:
+            return FAILED, reading.cause or f"no value for {', '.join(absent)}"
+        causes = (
+            f"{', '.join(name for name in reasons if reasons[name] == reason)}: {reason}"
+            for reason in dict.fromkeys(reasons.values())
+        )
+        return UNMEASURED if reasons else OK, "; ".join(causes)
 
     @property
     def metrics(self) -> list[Column]:
