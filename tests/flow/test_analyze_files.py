@@ -1,14 +1,16 @@
 """Captured files: every value is read as it was meant, or the file is refused."""
 
+import io
 import pickle
+import zipfile
 
 import numpy as np
 import pytest
 
-from photosite.captured.codes import NoCodesError, to_codes
-from photosite.captured.record import Record, read_record
+from photosite.captured.codes import NoCodesError, Record, to_codes
+from photosite.captured.record import Options, read_record
 from photosite.errors import InputError
-from photosite.measure.rows import one_ramp, one_sine
+from photosite.measure.rows import RAMP, SINE
 
 COUNT = 1000
 PHASE = 2 * np.pi * 0.0371 * np.arange(COUNT)
@@ -36,16 +38,23 @@ def replaced(text, number, line):
     return "\n".join(parts)
 
 
+def workbook():
+    saved = io.BytesIO()
+    with zipfile.ZipFile(saved, "w") as archive:
+        archive.writestr("xl/workbook.xml", "")
+    return saved.getvalue()
+
+
 @pytest.fixture
 def read(tmp_path):
-    def run(content, continues=one_sine, **options):
+    def run(content, signal=SINE, **options):
         path = tmp_path / "données 1.csv"
         if isinstance(content, np.ndarray):
             path = path.with_suffix(".npy")
             np.save(path, content)
         else:
             path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_record(path, continues=continues, **options)
+        return read_record(path, signal, Options(**options))
 
     return run
 
@@ -147,9 +156,9 @@ def test_two_channels_need_a_choice(read, header, other):
 def test_a_ramp_in_rows_is_told_from_channels(read, noise, width):
     jitter = np.random.default_rng(1).normal(0, noise, (2, 8192))
     first, second = np.floor(np.arange(8192) / 8 + jitter + [[0], [0.6]]).astype(int)
-    assert read(first.reshape(-1, width), one_ramp).values.tolist() == first.tolist()
+    assert read(first.reshape(-1, width), RAMP).values.tolist() == first.tolist()
     with pytest.raises(InputError, match="--column"):
-        read(np.column_stack([first, second]), one_ramp)
+        read(np.column_stack([first, second]), RAMP)
 
 
 def test_one_number_or_two_needs_a_choice(read):
@@ -198,8 +207,8 @@ def test_a_gap_in_time_is_refused(read):
     [
         ("", "no samples"),
         ("a,b\nc,d\n", "no column of numbers"),
-        (lines("{i},{v:03X}h"), "looks like time or an index"),
-        (b"PK\x03\x04rest", "xlsx"),
+        (lines("{i},{v:03X}q"), "column 2 holds no numbers.*looks like time or an index"),
+        (workbook(), "xlsx"),
         (bytes(range(1, 256)) + b"\0\1", "binary"),
         (pickle.dumps([1, 2, 3]), "binary"),
         (np.array([{}, 1], dtype=object), "never loaded"),

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from photosite.captured.record import Array, Record
+from photosite.captured.sheet import Array
 
 MAX_BITS = 32
 _VOLTS = re.compile(r"(?<![A-Za-z])[muµμ]?V(?![a-z])|[Vv]olt")
@@ -17,6 +17,21 @@ _ON_GRID = 0.3
 
 class NoCodesError(ValueError):
     """The values do not show which code each stands for."""
+
+
+@dataclass(frozen=True)
+class Record:
+    """A converter's output in the order of time."""
+
+    values: Array
+    name: str
+    """The column's header, if it has one."""
+    sample_rate: float | None
+    """Hz, if the file gives it."""
+    notes: list[str]
+    """How the file was read."""
+    has_loose_ends: bool = False
+    """Whether the first value may be a header, and the first or the last a line that is cut."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +49,10 @@ def to_codes(record: Record, bits: int | None, lsb: float | None) -> Codes:
     """Raises NoCodesError for values on no grid, and ValueError if `bits` or `lsb` cannot be."""
     values = record.values
     whole = bool(np.all(values == np.round(values)) and np.abs(values).max() < 2.0**MAX_BITS)
+    if whole and bits and lsb is None and (width := _sign_extended(values, bits)):
+        extended = np.where(values >= 2**bits, values - 2**width, values).astype(np.int64)
+        note = f"The codes are read as two's complement, with the sign extended to {width} bits."
+        return Codes(extended, bits, -(2 ** (bits - 1)), [note])
     if lsb is not None:
         codes, step = _on_grid(values, lsb), lsb
     elif whole and not _VOLTS.search(record.name):
@@ -65,15 +84,20 @@ def to_codes(record: Record, bits: int | None, lsb: float | None) -> Codes:
 
 
 def with_sign_bit(codes: Codes) -> Codes | None:
-    """The same words read as two's complement, if they could be that."""
+    """The same words read as two's complement, if that changes their order."""
     half = 2 ** (codes.bits - 1)
     if codes.lowest != 0 or not codes.values.min() < half <= codes.values.max():
         return None
-    note = (
-        f"The codes are read as {codes.bits}-bit two's complement: as unsigned numbers, they jump "
-        "by the whole range."
-    )
+    note = f"The codes are read as {codes.bits}-bit two's complement."
     return Codes((codes.values ^ half) - half, codes.bits, -half, [*codes.notes, note])
+
+
+def _sign_extended(values: Array, bits: int) -> int | None:
+    """The width of the words, if those beyond `bits` are all negative codes saved unsigned."""
+    width, half = int(values.max()).bit_length(), 2 ** (bits - 1)
+    is_negative = values >= 2**width - half
+    fits = np.all(is_negative | ((values >= 0) & (values < half))) and not is_negative.all()
+    return width if width > bits and fits else None
 
 
 def _whole_numbers(values: Array, bits: int | None) -> tuple[NDArray[np.int64], float]:

@@ -5,16 +5,27 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
-from numpy.typing import NDArray
 
-_PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12}
+from photosite.captured.sheet import Column, shown
+
+_PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
 PREFIX = f"([{''.join(_PREFIXES)}]?)"
-_NUMBER = re.compile(rf"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(?:{PREFIX}[Vs])?")
-_HEX = re.compile(r"0[xX][0-9a-fA-F]{1,12}")
+UNIT = rf"(?:[{''.join(_PREFIXES)}]?[Vs]|LSB|DN|counts)"
+_NUMBER = re.compile(
+    rf"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)(?:\s*{PREFIX}[Vs]|{PREFIX}|\s*(?:LSB|DN|counts))"
+)
+_WORDS = (
+    (re.compile(r"(-?)(?:0x|\d*'s?h|16#|x\")([\da-f][\da-f_]{0,15})[#\"]?[ul]{0,2}", re.I), 16),
+    (re.compile(r"(-?)(\d[\da-f]{0,12})h", re.I), 16),
+    (re.compile(r"(-?)(?:0b|\d*'s?b)([01][01_]{0,47})", re.I), 2),
+    (re.compile(r"(-?)\d*'s?d(\d{1,12})", re.I), 10),
+)
 _SPACED = re.compile(r"[+-]?\d{1,3}(?:['\u2019 \u00a0\u202f]\d{3})+")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[.,]\d{3})+")
 _SHORT_INTEGER = re.compile(r"[+-]?\d{1,3}")
 _NO_READING = re.compile(r"[+-]?(nan|inf(inity)?|n/?a|null|ovl?d|over\w*)|#[A-Z/0]{3,6}[!?]?", re.I)
+UNDRIVEN = re.compile(r"(0x|\d*'[hbd])?[xzu]+h?", re.I)
+"""What simulators and logic analysers write before a bus has a value."""
 
 
 def prefix_scale(prefix: str) -> float:
@@ -25,9 +36,10 @@ def to_number(cell: str) -> float | None:
     """The value of a cell with a decimal point or comma, in volts or seconds if it has a unit."""
     text = cell.replace("−", "-").replace(",", ".")
     if match := _NUMBER.fullmatch(text):
-        return float(match[1]) * prefix_scale(match[2] or "")
-    if _HEX.fullmatch(text):
-        return float(int(text, 16))
+        return float(match[1]) * prefix_scale(match[2] or match[3] or "")
+    for pattern, radix in _WORDS:
+        if match := pattern.fullmatch(text):
+            return float(int(match[1] + match[2].replace("_", ""), radix))
     if _SPACED.fullmatch(text) or _GROUPED.fullmatch(text):
         return float(re.sub(r"[^\d-]", "", text))
     return None
@@ -43,22 +55,29 @@ def is_mistyped(cell: str) -> bool:
     return bool(re.fullmatch(r"[+-]?[\d.,]+[^\d.,][\d.,]*", cell))
 
 
-def column_values(cells: Sequence[str]) -> tuple[NDArray[np.float64], str]:
-    """The cells' values, NaN for what is no number, and how they were read if that is unusual."""
-    written = set(cells) - {""}
-    if _are_binary_words(written):
-        return np.array([int(cell, 2) if cell else np.nan for cell in cells], float), "binary words"
+def column_of(number: int, name: str, cells: Sequence[str], notation: str = "") -> Column:
+    """The cells' values, with NaN for what is no number."""
+    written, values = set(cells) - {""}, None
     if _have_thousands(written):
-        plain = [re.sub("[.,]", "", cell) or "nan" for cell in cells]
-        return np.array(plain, dtype=float), "whole numbers with thousands separators"
-    with suppress(ValueError):
-        return np.array(cells, dtype=float), ""
-    values = {cell: to_number(cell) for cell in written}
-    return np.array([values.get(cell) for cell in cells], dtype=float), ""
+        values = np.array([re.sub("[.,]", "", cell) or "nan" for cell in cells], dtype=float)
+        notation = "whole numbers with thousands separators"
+    else:
+        with suppress(ValueError):
+            values = np.array(cells, dtype=float)
+    if values is None:
+        known = {cell: to_number(cell) for cell in written}
+        # Among whole numbers, 12m is a slip of the finger and not 0.012.
+        scaled = [cell for cell in written if cell[-1] in _PREFIXES and cell[:-1].isdigit()]
+        if 20 * len(scaled) < sum(map(str.isdigit, written)):
+            known |= dict.fromkeys(scaled)
+        values = np.array([known.get(cell) for cell in cells], dtype=float)
+    faults = {k: cells[k] for k in np.flatnonzero(np.isnan(values)).tolist() if cells[k]}
+    in_seconds = bool(re.search(rf"\d\s*{PREFIX}s$", cells[len(cells) // 2]))
+    return Column(number, name, values, faults, notation, in_seconds)
 
 
-def _are_binary_words(written: set[str]) -> bool:
-    return len(written) > 3 and all(len(cell) <= 32 and not cell.strip("01") for cell in written)
+def text_column(number: int, name: str, cell: str) -> Column:
+    return Column(number, name, np.empty(0), {0: shown(cell)})
 
 
 def _have_thousands(written: set[str]) -> bool:

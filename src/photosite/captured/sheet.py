@@ -1,5 +1,6 @@
 """The numbers of a file, as rows and columns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -8,25 +9,41 @@ from numpy.typing import NDArray
 
 from photosite.errors import InputError
 
-NPY_MARK = b"\x93NUMPY"
+Array = NDArray[np.float64]
+
+MAX_VALUES = 2**25
+"""In one file, in all its columns."""
+LONG_ROW = 64
+"""Fewer rows than this, each of at least this many values, are read as columns."""
 OVERLOAD = 1e30
 """Instruments write 9.9E37 for a reading that they could not take."""
+_SHOWN = 60
+"""Characters of a user's text in a message."""
+_LISTED = 12
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
     """One column of numbers."""
 
     number: int
     """Its place in the file, from 1."""
     name: str
-    values: NDArray[np.float64]
+    values: Array
     """One for each row; NaN where `faults` has an entry or the cell is empty."""
     faults: dict[int, str] = field(default_factory=dict)
     """The cells that are no number, by row."""
+    notation: str = ""
+    """How the cells are written, if that is unusual."""
+    in_seconds: bool = False
+    """Whether the cells carry a unit of time."""
+
+    @property
+    def finite(self) -> Array:
+        return self.values[np.isfinite(self.values)]
 
     def __str__(self) -> str:
-        return f"{self.number} ({self.name!r})" if self.name else str(self.number)
+        return f"{self.number} ({shown(self.name)})" if self.name else str(self.number)
 
 
 @dataclass(frozen=True)
@@ -38,35 +55,38 @@ class Sheet:
     lines: list[int] | None = None
     """The line of each row, for text."""
     notes: list[str] = field(default_factory=list)
-    other_columns: bool = False
-    """Whether there are columns of text too."""
+    texts: list[Column] = field(default_factory=list)
+    """The columns that hold no numbers. Each has one of its cells as a fault."""
+    lying: bool = False
+    """Whether each of `columns` is a long row of the file."""
+    row_rate: float | None = None
+    """Hz, if the lines above the table give it."""
 
-    def place(self, row: int) -> str:
-        return f"line {self.lines[row]}" if self.lines else f"row {row + 1}"
+    @property
+    def word(self) -> str:
+        return "row" if self.lying else "column"
+
+    def place(self, row: int, column: Column) -> str:
+        if self.lying:
+            row, rest = column.number - 1, f"value {row + 1}"
+        else:
+            rest = f"column {column}"
+        return f"line {self.lines[row]}, {rest}" if self.lines else f"row {row + 1}, {rest}"
 
 
-def read_npy(path: Path) -> Sheet:
-    """Read a NumPy array of numbers. One of Python objects is refused: loading it runs code."""
-    try:
-        # Mapping checks the header's shape against the file's size before anything is allocated.
-        array = np.load(path, allow_pickle=False, mmap_mode="r")
-    except (OSError, ValueError, EOFError) as error:
+def shown(text: str) -> str:
+    return repr(text if len(text) <= _SHOWN else f"{text[:_SHOWN]}...")
+
+
+def listed(columns: Sequence[object]) -> str:
+    if len(columns) > _LISTED:
+        return f"{columns[0]} to {columns[-1]}"
+    return ", ".join(map(str, columns))
+
+
+def check_count(path: Path, count: int, about: str = "") -> None:
+    if count > MAX_VALUES:
         raise InputError(
-            f"{path}: not a whole .npy array of numbers (pickled objects are never loaded): {error}"
-        ) from error
-    array = np.atleast_1d(array.squeeze())
-    if array.dtype.names:
-        parts = [(name, array[name]) for name in array.dtype.names]
-    else:
-        parts = [("", part) for part in (array.T if array.ndim == 2 else [array])]
-    columns = [
-        Column(number, name, np.array(part, dtype=float))
-        for number, (name, part) in enumerate(parts, 1)
-        if part.ndim == 1 and part.size and part.dtype.kind in "iuf"
-    ]
-    if not columns:
-        raise InputError(
-            f"{path}: holds {array.dtype} of shape {array.shape}; "
-            "expected real numbers in one or two dimensions"
+            f"{path}: holds {about}{count:,} values, and the limit is {MAX_VALUES:,}. Save a part "
+            "of the record: a few hundred samples for each code are plenty"
         )
-    return Sheet(path, columns, other_columns=len(columns) < len(parts))

@@ -1,228 +1,169 @@
-"""Finding the table of numbers in a text file, among titles, headers and comments."""
+"""Finding the numbers in a text file, among titles, headers and comments."""
 
-import csv
 import re
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
-from unicodedata import normalize
 
-import numpy as np
-
-from photosite.captured.numbers import column_values, is_mistyped, stands_for_a_number, to_number
-from photosite.captured.sheet import Column, Sheet
+from photosite.captured.arrays import read_json
+from photosite.captured.delimiters import SPACE, find_delimiter, numeric_columns, split
+from photosite.captured.extent import table_rows
+from photosite.captured.labelled import is_labelled, read_log
+from photosite.captured.numbers import column_of, stands_for_a_number, text_column
+from photosite.captured.preamble import column_names, stated_radixes, stated_rate
+from photosite.captured.radix import Rows, probe, to_decimal
+from photosite.captured.sheet import LONG_ROW, Column, Sheet, check_count, shown
 from photosite.errors import InputError
 from photosite.files import read_text
 
-_PROBED = 400
-"""Lines, spread over the file, from which its layout is judged."""
-_MAX_FOOTER = 20
-_SHOWN = 60
-"""Characters of a user's text in a message."""
-_COMMENT = re.compile(r"(#(?![A-Z/0]{3,6}[!?]?($|[,;\t]))|%|//)")
-_SPACE = " "
-_NONE = "\0"
-"""The delimiter of a file with one column."""
+Lines = dict[int, str]
+"""By their number in the file."""
+
+MAX_LINES = 2**24
+_COMMENT = re.compile(r"#(?![A-Z/0]{3,6}[!?]?($|[,;\t]))|%|//|;\s+[A-Za-z]|@[\dA-Fa-f]+\s*$")
+_EMPTY = " \t,;\"'\u00a0\f"
+_RULE = re.compile(r"[-=+|: \t]*(---|===)[-=+|: \t]*")
+_WRAPPING = re.compile(
+    # A terminal's time stamp or colours, Python's bytes and scalars, and a comment after data.
+    r"^(?:\d\d:\d\d:\d\d[.:]\d+ -?>|\[[\d/. -]*\d\d:\d\d:\d\d[\d.:]*\]) ?|\x1b\[[\d;]*m"
+    r"|^b'|(?:\\r)?\\n'$|np\.\w+\((?=[-\d])|(?<=\d)\)(?=, np\.)|(?<=\S)[ \t]+//.*",
+    re.M,
+)
+_WAVEFORMS = {
+    r"^\s*\$(timescale|enddefinitions)\b": "a VCD file. Export the bus as CSV, or print the codes "
+    "with $fdisplay",
+    r"^Plotname: ": "a SPICE raw file. Write the vectors with wrdata",
+}
 
 
-def read_table(path: Path, *, decimal: str | None, skip_rows: int) -> Sheet:
-    """Read delimited text. `decimal` is "point", "comma" or None to work it out."""
-    text = read_text(path, fallback_encoding="cp1252").rstrip("\x1a\0")
-    if "\0" in text:
-        raise InputError(f"{path}: is binary. Save the samples as CSV, text or .npy")
-    lines = dict(enumerate(text.split("\n")[skip_rows:], skip_rows + 1))
-    filled = {number: line for number, line in lines.items() if line.strip(" \t,;\"'\u00a0")}
-    content = [number for number, line in filled.items() if not _COMMENT.match(line.lstrip())]
+def read_table(path: Path, *, decimal: str | None, skip_rows: int, radix: int | None) -> Sheet:
+    """Read text. `decimal` is "point", "comma" or None to work it out, and so may `radix` be."""
+    text = _checked_text(path)
+    if sheet := read_json(path, text):
+        return sheet
+    lines = dict(enumerate(_WRAPPING.sub("", text).split("\n")[skip_rows:], skip_rows + 1))
+    filled = {n: line for n, line in lines.items() if line.strip(_EMPTY)}
+    filled = {n: line for n, line in filled.items() if not _RULE.fullmatch(line[:200])}
+    content = {n: line for n, line in filled.items() if not _COMMENT.match(line.lstrip())}
+    if len(content) < LONG_ROW < len(filled) - len(content) and _is_transcript(filled, content):
+        content = {n: line.lstrip("# ") for n, line in filled.items() if line.strip("# ")}
+    if text.startswith("LabVIEW Measurement"):
+        content = _without_segment_headers(content)
     if not content:
         raise InputError(f"{path}: holds no samples")
-    delimiter = _delimiter(path, [lines[number] for number in content], decimal)
-    rows = [_split(lines[number], delimiter) for number in content]
-    numeric = _numeric_columns(_probe(rows))
-    if not numeric:
-        raise InputError(
-            f"{path}: holds no column of numbers; line {content[len(rows) // 2]} is "
-            f"{_shown(lines[content[len(rows) // 2]])}"
-        )
-    first, stop = _extent(rows, numeric)
-    _refuse_damaged_start(path, rows[max(first - 2, 0) : first], numeric, content[first - 1])
-    above = [line.lstrip("#%/") for number, line in filled.items() if number < content[first]]
-    names = _names([_split(line, delimiter) for line in above[-3:]], rows[first], numeric)
-    # An export in pages repeats its header.
-    headers = [row for row in rows[:first] if not any(map(stands_for_a_number, row))]
-    kept = [index for index in range(first, stop) if rows[index] not in headers]
-    places = [content[index] for index in kept]
-    body = [rows[index] for index in kept]
-    _refuse_extra_cells(path, body, places)
-
-    columns, notes = [], _skipped(lines, filled, places)
-    for index in numeric:
-        cells = [row[index] if index < len(row) else "" for row in body]
-        values, reading = column_values(cells)
-        faults = {int(k): _shown(cells[k]) for k in np.flatnonzero(np.isnan(values)) if cells[k]}
-        columns.append(Column(index + 1, names.get(index, ""), values, faults))
-        notes += [f"Column {columns[-1]} is read as {reading}."] if reading else []
-    other_columns = sum(map(bool, body[len(body) // 2])) > len(numeric)
-    return Sheet(path, columns, places, notes, other_columns)
-
-
-def _shown(text: str) -> str:
-    return repr(text if len(text) <= _SHOWN else f"{text[:_SHOWN]}...")
-
-
-def _probe(rows: Sequence[list[str]]) -> Sequence[list[str]]:
-    return rows[:: -max(1, len(rows) // _PROBED)]
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    if delimiter == _SPACE:
-        cells = re.findall(r'"[^"]*"|[^ \t]+', line.strip("[]"))
-        # A unit belongs to the number before it.
-        cells = re.sub(r"(?<=\d)\0(?=[muµμn]?[Vs](\0|$))", "", "\0".join(cells)).split("\0")
-    elif '"' in line and len(line) < csv.field_size_limit() and delimiter != _NONE:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    is_a_log = is_labelled(list(content.values()))
+    if is_a_log:
+        log = read_log(path, content, decimal)
+        notations = to_decimal(log.rows, {}, radix)
+        sheet, used = _sheet(path, log.rows, log.lines, log.names, notations), log.used
+        above = [[line] for number, line in filled.items() if number < used[0]]
     else:
-        cells = line.strip("[]").split(delimiter)
-    cells = [cell.strip(" \t\u00a0\"'") for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+        sheet, above = _delimited(path, filled, content, decimal, radix)
+        used = sheet.lines or []
+    rate, notes = stated_rate(above)
+    return replace(sheet, row_rate=rate, notes=_skipped(lines, filled, used) + notes)
 
 
-def _numeric_columns(rows: Sequence[list[str]]) -> list[int]:
-    """The columns that hold numbers in a good part of the rows."""
-    counts = Counter(i for row in rows for i, cell in enumerate(row) if stands_for_a_number(cell))
-    return sorted(index for index, count in counts.items() if 4 * count > len(rows))
-
-
-def _delimiter(path: Path, lines: list[str], decimal: str | None) -> str:
-    probe = lines[:: -max(1, len(lines) // _PROBED)]
-    for delimiter in "\t;|":
-        if 2 * sum(delimiter in line for line in probe) > len(probe):
-            rows = [_split(line, delimiter) for line in probe]
-            if _numeric_columns(rows) and not _commas_part(rows, decimal):
-                return delimiter
-    spaced = [_split(line, _SPACE) for line in probe]
-    if not _commas_part(spaced, decimal) and _numeric_columns(spaced):
-        if 2 * sum(len(row) == 1 for row in spaced) <= len(spaced):
-            return _SPACE
-        if not any("," in line and '"' not in line for line in probe if line[-1:].isdigit()):
-            return _SPACE
-        if decimal == "comma" or _is_one_column(path, lines):
-            return _NONE
-    return ","
-
-
-def _commas_part(rows: Sequence[list[str]], decimal: str | None) -> bool:
-    """Whether most rows have a comma that can be no part of a number."""
-
-    def parts(cell: str) -> bool:
-        return "," in cell and (decimal == "point" or to_number(cell) is None)
-
-    return 2 * sum(any(map(parts, row)) for row in rows) > len(rows)
-
-
-def _is_one_column(path: Path, lines: list[str]) -> bool:
-    """Whether lines such as 1,25 are one number or two; raises InputError if they could be both."""
-    data = [line.strip() for line in lines if to_number(line.strip()) is not None]
-    pairs = [line.split(",") for line in data if "," in line]
-    if any(len(pair) > 2 for pair in pairs):
-        return len(pairs) < len(data) - 1
-    if not pairs or any(re.match(r"0\d", right) or left == "-0" for left, right in pairs):
-        return True
-    above = lines[: [line.strip() for line in lines].index(data[0])]
-    if above and len(_split(above[-1], ",")) == 2 and to_number(above[-1].split(",")[1]) is None:
-        return False
-    steps = np.diff([to_number(left) or 0.0 for left, _ in pairs])
-    if len(pairs) < 3 or np.mean(steps > 0) > 0.99:
-        return False
-    raise InputError(
-        f"{path}: ambiguous: {_shown(','.join(pairs[0]))} can be one number or two. Use "
-        "--decimal comma for one, or --decimal point for two"
-    )
-
-
-def _shape(cell: str) -> str:
-    return re.sub(r"\d+", "0", cell)
-
-
-def _extent(rows: list[list[str]], numeric: list[int]) -> tuple[int, int]:
-    """The first row of data, and the row after the last.
-
-    A damaged row at either end counts as data, so that it is reported and not dropped.
-    """
-    probe = _probe(rows[len(rows) // 2 :] if len(rows) < 2 * _PROBED else rows[_PROBED // 2 :])
-    # A title such as "Rate,1000" differs from "12:00:01,512" only in the look of its first cell.
-    labels = {_shape(row[0]) for row in probe} if numeric[0] else set()
-    width = int(np.median([len(row) for row in probe]))
-
-    def is_data(row: list[str], *, whole: bool) -> bool:
-        if numeric[0]:
-            readings = any(map(stands_for_a_number, row[numeric[0] :]))
-            return readings and (_shape(row[0]) in labels or "" in labels)
-        if whole and len(numeric) > 1:
-            return stands_for_a_number(row[0]) and len(row) > 1 + (width > 2)
-        return stands_for_a_number(row[0]) or (len(row) == width and is_mistyped(row[0]))
-
-    first = next((i for i, row in enumerate(rows) if is_data(row, whole=True)), 0)
-    if first and is_data(rows[first - 1], whole=False):
-        first -= 1
-    stop = len(rows)
-    while stop > max(first + 1, len(rows) - _MAX_FOOTER) and not is_data(
-        rows[stop - 1], whole=False
-    ):
-        stop -= 1
-    return first, stop
-
-
-def _names(above: list[list[str]], first: list[str], numeric: list[int]) -> dict[int, str]:
-    """Each column's name from the header; a second header row, of units, joins it."""
-    header: list[list[str]] = []
-    for row in reversed(above):
-        cells = [row[i] if i < len(row) else "" for i in numeric]
-        fits = len(row) > numeric[-1] and not all(map(stands_for_a_number, cells))
-        is_units = header and all(len(cell) <= 8 for cell in header[0]) and len(first) > 1
-        if not fits or (header and not (is_units and _are_units(header[0]))):
-            break
-        header.insert(0, cells)
-    return {
-        index: normalize("NFKC", " ".join(row[place] for row in header)).strip()[:_SHOWN]
-        for place, index in enumerate(numeric)
-    }
-
-
-def _are_units(cells: Iterable[str]) -> bool:
-    unit = r"[(\[]?([muµμn]?[Vs]|seconds?|volts?|lsb|dn|sequence|-|)[)\]]?"
-    return all(re.fullmatch(unit, cell, re.I) for cell in cells)
-
-
-def _refuse_damaged_start(
-    path: Path, above: list[list[str]], numeric: list[int], place: int
-) -> None:
-    """Below a header, readings after a damaged time or index may be data as well as a title."""
-    if len(above) < 2 or len(numeric) < 2 or min(map(len, above)) <= numeric[-1]:
-        return
-    header, row = above
-    has_readings = all(to_number(row[index]) is not None for index in numeric[1:])
-    is_a_label = re.fullmatch(r"\D+", row[0])
-    if has_readings and not is_a_label and not any(map(stands_for_a_number, header)):
+def _checked_text(path: Path) -> str:
+    text = read_text(path, fallback_encoding="cp1252").rstrip("\x1a\0")
+    for mark, what in _WAVEFORMS.items():
+        if re.search(mark, text[:2000], re.M):
+            raise InputError(f"{path}: is {what}")
+    if "\0" in text:
+        raise InputError(f"{path}: is binary. Save the samples as CSV, text or .npy")
+    if (count := text.count("\n")) > MAX_LINES:
         raise InputError(
-            f"{path}: line {place} is neither a title nor a whole row of numbers. Correct it, or "
-            f"use --skip-rows {place}"
+            f"{path}: has {count:,} lines, and the limit is {MAX_LINES:,}. Save a part of the "
+            "record, or save it as .npy"
         )
+    # Counting the cells of a huge file would take as long as reading them.
+    piece = text[len(text) // 2 :][: 1 << 16]
+    cells = len(re.findall(r"[^\s,;|]+", piece))
+    check_count(path, cells * len(text) // max(len(piece), 1), "about ")
+    return text
 
 
-def _refuse_extra_cells(path: Path, body: list[list[str]], places: list[int]) -> None:
-    """A number beyond the table's last column would be lost."""
-    width = Counter(map(len, body if len(body) > 2 else body[:1])).most_common(1)[0][0]
-    for row, place in zip(body, places, strict=True):
-        if len(row) > width and stands_for_a_number(row[width]):
-            raise InputError(
-                f"{path}: line {place} has {len(row)} values, but most lines have {width}. "
-                f"Correct it, or if the samples start below it, use --skip-rows {place}"
-            )
+def _is_transcript(filled: Lines, content: Lines) -> bool:
+    """A Verilog simulator's transcript starts each line with #, as a comment does."""
+    has_long_rows = any(len(line) > 2 * LONG_ROW for line in content.values())
+    return not has_long_rows and 2 * sum(line[0] == "#" for line in filled.values()) > len(filled)
 
 
-def _skipped(lines: dict[int, str], filled: dict[int, str], places: list[int]) -> list[str]:
+def _without_segment_headers(content: Lines) -> Lines:
+    """LabVIEW heads each segment with settings that look like rows of data."""
+    kept, is_header = {}, False
+    for number, line in content.items():
+        is_header |= line.startswith(("LabVIEW Measurement", "Channels"))
+        if not is_header:
+            kept[number] = line
+        is_header &= not line.startswith("***End_of_Header***")
+    return kept
+
+
+def _delimited(
+    path: Path, filled: Lines, content: Lines, decimal: str | None, radix: int | None
+) -> tuple[Sheet, Rows]:
+    """The table, and the cells of the lines above it or to its left."""
+    delimiter = find_delimiter(path, list(content.values()), decimal)
+    places, rows = list(content), [split(line, delimiter) for line in content.values()]
+    if len(rows) < LONG_ROW <= max(map(len, rows)):
+        return _long_rows(path, rows, places, radix), []
+    notations = to_decimal(rows, stated_radixes(rows), radix)
+    numeric = numeric_columns(probe(rows))
+    if not numeric:
+        middle = places[len(rows) // 2]
+        raise InputError(
+            f"{path}: holds no column of numbers; line {middle} is {shown(content[middle])}"
+        )
+    kept = table_rows(path, rows, places, numeric, spaced=delimiter == SPACE)
+    body = [rows[index] for index in kept]
+    above = [line.lstrip("#%/") for number, line in filled.items() if number < places[kept[0]]]
+    width = max(len(body[len(body) // 2]), numeric[-1] + 1)
+    names = column_names(above, delimiter, width, numeric)
+    settings = [split(line, delimiter) for line in above] + [row[:2] for row in body[:20]]
+    return _sheet(path, body, [places[index] for index in kept], names, notations), settings
+
+
+def _sheet(
+    path: Path, body: Rows, places: list[int], names: list[str], notations: dict[int, str]
+) -> Sheet:
+    numeric, middle = numeric_columns(probe(body)), body[len(body) // 2]
+    columns, texts = [], []
+    for index, name in enumerate(names):
+        if index in numeric:
+            cells = [row[index] if index < len(row) else "" for row in body]
+            columns.append(column_of(index + 1, name, cells, notations.get(index, "")))
+        elif index < len(middle) and middle[index]:
+            texts.append(text_column(index + 1, name, middle[index]))
+    if not columns:
+        raise InputError(f"{path}: holds no column of numbers; see line {places[len(body) // 2]}")
+    return Sheet(path, columns, places, texts=texts)
+
+
+def _long_rows(path: Path, rows: Rows, places: list[int], radix: int | None) -> Sheet:
+    """A few long rows: each is a record, as a column is in other files."""
+    rows = [["".join(row[:3]), *row[3:]] if row[1:2] == ["="] else row for row in rows]
+    length = max(map(len, rows))
+    columns: list[Column] = []
+    used = []
+    for row, place in zip(rows, places, strict=True):
+        if len(row) < LONG_ROW and not (columns and row and all(map(stands_for_a_number, row))):
+            continue
+        # A row may start with its name, as in `code,512,` or `codes = [512,`.
+        name, _, start = re.sub(r"[\[({]", "", row[0].replace(":", "=")).rpartition("=")
+        cells = [[cell] for cell in [start.strip(), *row[1:-1], row[-1].rstrip("])};")][: len(row)]]
+        notation = to_decimal(cells, {}, radix).get(0, "")
+        values = [cell for (cell,) in cells] + [""] * (length - len(row))
+        if not name and not re.match(r"[-+.\d]", values[0]) and not stands_for_a_number(values[0]):
+            name, values = row[0], values[1:]
+        if numeric_columns(probe(cells)):
+            used.append(place)
+            columns.append(column_of(len(used), name.strip(), values, notation))
+    if not columns or len({each.values.size for each in columns}) > 1:
+        raise InputError(f"{path}: holds no rows of numbers that are alike in length")
+    return Sheet(path, columns, used, lying=True)
+
+
+def _skipped(lines: Lines, filled: Lines, places: list[int]) -> list[str]:
     notes = []
     for where, numbers in (
         ("above", [number for number in filled if number < places[0]]),
@@ -231,7 +172,7 @@ def _skipped(lines: dict[int, str], filled: dict[int, str], places: list[int]) -
     ):
         if numbers:
             nearest = numbers[-1 if where == "above" else 0]
-            text = _shown(lines[nearest]) if nearest in filled else "empty"
+            text = shown(lines[nearest]) if nearest in filled else "empty"
             more = f", and {len(numbers) - 1} more" if len(numbers) > 1 else ""
             notes.append(f"Skipped {where} the samples: line {nearest} ({text}){more}.")
     return notes

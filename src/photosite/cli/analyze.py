@@ -13,13 +13,17 @@ from photosite.cli.options import Force, Json, Seed
 
 def analyze(
     file: Annotated[
-        Path, Argument(metavar="FILE", help="CSV, text or .npy, of codes or volts.", readable=False)
+        Path,
+        Argument(metavar="FILE", help="Text, .npy or .npz, of codes or volts.", readable=False),
     ],
     test: Annotated[str, Option(metavar="sine|ramp", help="The converter's input signal.")],
     bits: Annotated[int | None, Option(metavar="N", help="The converter's resolution.")] = None,
     column: Annotated[
         str | None,
-        Option(metavar="NAME|N|all", help="The samples' column; all: several readings a row."),
+        Option(
+            metavar="NAME|N|all|MSB..LSB",
+            help="The samples' column; all: several readings a row; MSB..LSB: a column a bit.",
+        ),
     ] = None,
     decimal: Annotated[
         str | None, Option(metavar="point|comma", help="Whether 1,25 is two numbers or one.")
@@ -30,6 +34,16 @@ def analyze(
     ] = None,
     sample_rate: Annotated[
         str | None, Option(metavar="HZ", help="For a spectrum in Hz, such as 238k.")
+    ] = None,
+    radix: Annotated[
+        str | None, Option(metavar="binary|octal|decimal|hex", help="Of words with no prefix.")
+    ] = None,
+    signed: Annotated[
+        bool | None, Option("--signed/--unsigned", help="Whether words are two's complement.")
+    ] = None,
+    clock: Annotated[
+        str | None,
+        Option(metavar="NAME|HZ|none", help="What marks a conversion, if one fills several rows."),
     ] = None,
     out: Annotated[
         Path | None,
@@ -53,6 +67,9 @@ def analyze(
         skip_rows=skip_rows,
         lsb=lsb,
         sample_rate=sample_rate,
+        radix=cast("Any", radix),
+        signed=signed,
+        clock=clock,
         force=force,
     )
     if as_json:

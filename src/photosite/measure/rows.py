@@ -1,12 +1,44 @@
-"""Whether a table holds successive readings of one signal, or a channel in each column."""
+"""Whether a way to read a table makes one signal of it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
+from photosite.measure.ramps import find_sweeps
 from photosite.measure.sine_fit import Array, fit_sine
 from photosite.measure.spectrum import MIN_SAMPLES
+from photosite.measure.stimulus import MIN_SNDR
 
 _JUDGED = 1 << 14
 """Samples."""
+
+
+@dataclass(frozen=True)
+class Signal:
+    """What a test expects at the converter's input."""
+
+    name: str
+    holds: Callable[[Array], bool]
+    """Whether codes are this signal."""
+    continues: Callable[[Array], bool]
+    """Whether a table, read row after row, is one signal and not a channel in each column."""
+
+
+def is_sine(codes: Array) -> bool:
+    if codes.size < MIN_SAMPLES or not np.ptp(codes):
+        return False
+    codes = codes[: 64 * _JUDGED]
+    wave = fit_sine(codes).wave()
+    return bool(np.var(wave) > 10 ** (MIN_SNDR / 10) * np.var(codes - wave))
+
+
+def is_ramp(codes: Array) -> bool:
+    try:
+        find_sweeps(codes.astype(np.int64))
+    except ValueError:
+        return False
+    return True
 
 
 def one_sine(block: Array) -> bool:
@@ -51,3 +83,7 @@ def one_ramp(block: Array) -> bool:
     doubt = 4 * inner[usable].std() / np.sqrt(usable.sum())
     is_even = np.abs(inner[usable].mean(axis=0) - expected).max() <= expected + doubt
     return bool(is_even and abs(across - expected) < expected / 2)
+
+
+SINE = Signal("sine", is_sine, one_sine)
+RAMP = Signal("ramp", is_ramp, one_ramp)
