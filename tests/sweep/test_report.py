@@ -71,5 +71,12 @@ def test_a_decks_failed_measurement_is_counted_and_enters_no_statistic(project):
     project.write("bench.spice", "\n".join([*lines, ".meas tran half when v(a)=0.5", ".end"]))
     results = project.sweep("[vary]\ntop = [0.1, 1, 2]")
     lost = next(results.rows())
-    assert (lost["status"], lost["half"], results.unmeasured) == ("failed", "", {"half": 1})
+    assert lost["status"] != "ok" and (lost["half"], results.unmeasured) == ("", {"half": 1})
     assert "| half | 2 of 3 | 375 ns |" in (project.out / "report.md").read_text()
+
+
+def test_a_decks_own_number_is_not_taken_for_a_fraction(project):
+    project.write(
+        "bench.spice", (project.folder / "bench.spice").read_text().replace("current", "gain_error")
+    )
+    assert project.sweep("[specs]\ngain_error = { max = 5 }").warnings == []

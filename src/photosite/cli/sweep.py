@@ -70,8 +70,8 @@ def _print_summary(results: "SweepResults") -> None:
         grid = specs_grid(results)
         print_table(grid.columns[:-1], (row[:-1] for row in grid.rows))
     if results.failed or results.incomplete:
-        for place, cause, deck in failures_grid(results, LISTED_FAULTS).rows:
-            print(f"failed at {place}: {cause} ({results.directory / str(deck)})")
+        for place, status, cause, deck in failures_grid(results, LISTED_FAULTS).rows:
+            print(f"{status} at {place}: {cause} ({results.directory / str(deck)})")
     for name, count in results.unmeasured.items():
         print(f"{name}: unmeasured at {count:,} of {record.points:,} points")
     incomplete = f", {results.incomplete:,} unmeasured" if results.incomplete else ""

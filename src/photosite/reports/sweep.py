@@ -82,13 +82,13 @@ def specs_grid(results: SweepResults) -> Grid:
 
 def failures_grid(results: SweepResults, most: int = LISTED_ROWS) -> Grid:
     failed = islice((row for row in results.rows() if row["status"] != OK), most)
-    rows = [[where(results.sweep, row), row["cause"], row["deck"]] for row in failed]
+    rows = [[where(results.sweep, row), row["status"], row["cause"], row["deck"]] for row in failed]
     caption = (
         f"The first {most}; results.csv has all."
         if results.failed + results.incomplete > most
         else ""
     )
-    return Grid(["Point", "Cause", "Deck"], rows, caption=caption)
+    return Grid(["Point", "Status", "Cause", "Deck"], rows, caption=caption)
 
 
 def _yield_grid(results: SweepResults, columns: Columns) -> Grid:
@@ -186,7 +186,10 @@ def write_report(directory: Path, results: SweepResults) -> None:
             paragraphs=[yield_sentence(results), meaning],
             grids=[_yield_grid(results, columns)] if by_condition else [],
         ),
-        Section("Failed points", grids=[failures_grid(results)] if lacking else []),
+        Section(
+            "Failed and unmeasured points" if results.incomplete else "Failed points",
+            grids=[failures_grid(results)] if lacking else [],
+        ),
         Section("Figures", grids=[figures] if figures.rows else []),
         Section("Notes", bullets=notes),
         Section("Plots", images=plot_images(plots)),

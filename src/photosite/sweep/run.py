@@ -131,9 +131,9 @@ def _run(
         provenance["plan"] = checked.model_dump(mode="json", exclude_unset=True, exclude={"specs"})
         provenance |= {"seed": subject.seed, **({"set": dict(overrides)} if overrides else {})}
         notes = [*subject.notes, *spool.notes, *_notes(checked, store)]
-        results = summarise(
-            stage, record, subject.limits, notes, warnings_on(subject.limits), provenance
-        )
+        # Only the deck's author knows whether one of its numbers is a fraction.
+        warnings = warnings_on(subject.limits) if checked.design else []
+        results = summarise(stage, record, subject.limits, notes, warnings, provenance)
         (stage / RESULTS_FILE).write_text(results.to_json(), encoding="utf-8")
         (stage / DECKS).mkdir(exist_ok=True)
         _draw(stage, SweepResults.load(stage))
