@@ -1,6 +1,5 @@
 """The commands. They reach the API through `photosite`, which imports each part on first use."""
 
-import json
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
@@ -9,34 +8,24 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 from typer import Argument, Exit, Option, Typer
 
 import photosite
-from photosite.cli.display import print_results, print_table, print_warnings, shown_progress
+from photosite.cli.checks import extract, verify
+from photosite.cli.display import print_results, print_table, shown_progress
 from photosite.cli.options import (
     Corner,
     DesignName,
     Force,
-    Gds,
     Json,
-    Netlist,
     NoCache,
-    OptionalDesignName,
     Out,
     Seed,
     Settings,
     Temperature,
-    Top,
-    overrides,
-    require_one_source,
 )
+from photosite.cli.steps import finish, load, print_json
 from photosite.errors import InputError, ToolError
 
 if TYPE_CHECKING:
-    from photosite.design import Design
-    from photosite.results import Results
     from photosite.sims.deck import ModelSet
-
-Subcircuit = Annotated[
-    str | None, Option(metavar="NAME", help="The subcircuit of --netlist that the cell draws.")
-]
 
 app = Typer(
     no_args_is_help=True,
@@ -63,28 +52,6 @@ def _photosite(
     """Image-sensor circuits on SKY130: netlist, simulation, checked GDS and datasheet."""
 
 
-def _print_json(data: object) -> None:
-    print(json.dumps(data, indent=2, default=str))
-
-
-def _load(design: str, settings: list[str] | None) -> "Design":
-    from photosite.limits import warnings_on
-
-    loaded = photosite.load_design(design, overrides(settings))
-    print_warnings(warnings_on(loaded.specs))
-    return loaded
-
-
-def _finish(results: "Results", out: Path | None, as_json: bool, name: str | None = None) -> None:
-    from photosite.flow.output import output_folder
-
-    if as_json:
-        _print_json(results.model_dump(mode="json"))
-    else:
-        print_results(results, output_folder(out, name or results.design.name))
-    raise Exit(0 if results.passed else 1)
-
-
 @app.command("list")
 def list_kinds(
     kind: Annotated[str | None, Argument(help="Show this kind's parameters.")] = None,
@@ -96,10 +63,10 @@ def list_kinds(
 
     if kind is None:
         summaries = {name: each.summary for name, each in photosite.kinds().items()}
-        return _print_json(summaries) if as_json else print_table(["Kind", ""], summaries.items())
+        return print_json(summaries) if as_json else print_table(["Kind", ""], summaries.items())
     about = find_kind(kind).describe()
     if as_json:
-        return _print_json(about)
+        return print_json(about)
 
     def default(facts: dict[str, Any]) -> str:
         is_number = isinstance(facts["default"], float)
@@ -122,7 +89,7 @@ def init(
     """Start a design project. Files that exist are kept."""
     written = photosite.init_project(directory)
     if as_json:
-        _print_json({"written": written})
+        print_json({"written": written})
     else:
         print("\n".join(f"wrote {path}" for path in written) or f"{directory}: nothing to add")
 
@@ -132,7 +99,7 @@ def doctor(as_json: Json = False) -> None:
     """Show what is installed, what is missing and how to get it."""
     findings = photosite.diagnose()
     if as_json:
-        _print_json([asdict(finding) for finding in findings])
+        print_json([asdict(finding) for finding in findings])
     else:
         rows = [
             (f.name, "ok" if f.found else "MISSING" if f.required else "optional", f.detail)
@@ -148,10 +115,10 @@ def netlist(
     seed: Seed = 1, as_json: Json = False,
 ) -> None:  # fmt: skip
     """Write the SPICE subcircuit."""
-    loaded = _load(design, settings)
+    loaded = load(design, settings)
     path = photosite.write_netlist(loaded, out, force=force)
     if as_json:
-        _print_json({"design": loaded.record().model_dump(mode="json"), "netlist": path})
+        print_json({"design": loaded.record().model_dump(mode="json"), "netlist": path})
     else:
         print(f"wrote {path}")
 
@@ -178,7 +145,7 @@ def sim(
     as_json: Json = False,
 ) -> None:
     """Run the test benches in ngspice."""
-    loaded = _load(design, settings)
+    loaded = load(design, settings)
     with shown_progress() as progress:
         results = photosite.simulate(
             loaded,
@@ -193,7 +160,7 @@ def sim(
             progress=progress,
             force=force,
         )
-    _finish(results, out, as_json)
+    finish(results, out, as_json)
 
 
 @app.command()
@@ -220,7 +187,7 @@ def capture(
     as_json: Json = False,
 ) -> None:
     """Take an image or a sequence through a sensor: image.png, image.npy and a report."""
-    loaded = _load(design, settings)
+    loaded = load(design, settings)
     with shown_progress() as progress:
         results = photosite.capture(
             loaded,
@@ -234,7 +201,7 @@ def capture(
             progress=progress,
             force=force,
         )
-    _finish(results, out, as_json)
+    finish(results, out, as_json)
 
 
 @app.command()
@@ -243,74 +210,12 @@ def layout(
     seed: Seed = 1, as_json: Json = False,
 ) -> None:  # fmt: skip
     """Draw the GDS and its picture, and a sensor's LEF and Verilog black box."""
-    loaded = _load(design, settings)
-    _finish(photosite.write_layout(loaded, out, force=force), out, as_json)
+    loaded = load(design, settings)
+    finish(photosite.write_layout(loaded, out, force=force), out, as_json)
 
 
-@app.command()
-def verify(
-    design: OptionalDesignName = None,
-    gds: Gds = None,
-    top: Top = None,
-    netlist: Netlist = None,
-    subcircuit: Subcircuit = None,
-    deck: Annotated[
-        Path | None, Option(metavar="FILE", help="Also run this KLayout DRC deck.")
-    ] = None,
-    settings: Settings = None,
-    out: Out = None,
-    force: Force = False,
-    seed: Seed = 1,
-    as_json: Json = False,
-) -> None:
-    """Run DRC and LVS on a design, or on any SKY130 GDS."""
-    from photosite.flow.foreign import default_name
-
-    require_one_source(design, gds, top=top, netlist=netlist, subcircuit=subcircuit, set=settings)
-    if gds:
-        results = photosite.verify_gds(
-            gds, out, top=top, netlist=netlist, subcircuit=subcircuit, deck=deck, force=force
-        )
-    else:
-        loaded = _load(str(design), settings)
-        results = photosite.verify_design(loaded, out, deck=deck, force=force)
-    _finish(results, out, as_json, default_name(gds) if gds else None)
-
-
-@app.command()
-def extract(
-    design: OptionalDesignName = None,
-    gds: Gds = None,
-    top: Top = None,
-    netlist: Netlist = None,
-    subcircuit: Subcircuit = None,
-    resistance: Annotated[
-        bool, Option("--resistance", help="Also extract wire and via resistance.")
-    ] = False,
-    settings: Settings = None,
-    out: Out = None,
-    force: Force = False,
-    seed: Seed = 1,
-    as_json: Json = False,
-) -> None:
-    """Write NAME.pex.spice: the devices and parasitics of a design, or of any SKY130 GDS."""
-    from photosite.flow.foreign import default_name
-
-    require_one_source(design, gds, top=top, netlist=netlist, subcircuit=subcircuit, set=settings)
-    if gds:
-        results = photosite.extract_gds(
-            gds,
-            out,
-            top=top,
-            netlist=netlist,
-            subcircuit=subcircuit,
-            resistance=resistance,
-            force=force,
-        )
-    else:
-        loaded = _load(str(design), settings)
-        results = photosite.extract_design(loaded, out, resistance=resistance, force=force)
-    _finish(results, out, as_json, default_name(gds) if gds else None)
+app.command()(verify)
+app.command()(extract)
 
 
 @app.command()
@@ -328,7 +233,7 @@ def run(
     from photosite.flow.simulation import choose_benches
     from photosite.flow.steps import files_of_run
 
-    loaded = [_load(design, settings) for design in designs]
+    loaded = [load(design, settings) for design in designs]
     names = [design.name for design in loaded]
     for design in loaded:
         choose_benches(design)
@@ -348,7 +253,7 @@ def run(
             print_results(results, folder)
     if as_json:
         stored = [results.model_dump(mode="json") for results in finished]
-        _print_json(stored if len(stored) > 1 else stored[0])
+        print_json(stored if len(stored) > 1 else stored[0])
     raise Exit(0 if all(results.passed for results in finished) else 1)
 
 
@@ -359,6 +264,6 @@ def report(
     """Draw the report again from the results stored in DIR."""
     page = photosite.redraw_report(directory, force=force)
     if as_json:
-        _print_json({"report": page})
+        print_json({"report": page})
     else:
         print(f"wrote {page}")

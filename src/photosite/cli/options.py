@@ -28,6 +28,9 @@ NoCache = Annotated[bool, Option("--no-cache", help="Neither read nor write the 
 Gds = Annotated[Path | None, Option(metavar="FILE", help="Any SKY130 GDS, in place of DESIGN.")]
 Top = Annotated[str | None, Option(metavar="CELL", help="The top cell of --gds.")]
 Netlist = Annotated[Path | None, Option(metavar="FILE", help="The SPICE netlist of --gds.")]
+Subcircuit = Annotated[
+    str | None, Option(metavar="NAME", help="The subcircuit of --netlist that the cell draws.")
+]
 
 
 def overrides(settings: list[str] | None) -> dict[str, Any]:
