@@ -16,7 +16,7 @@ LAYERS = {
     "met1.pin": (68, 16), "diff.res": (65, 13), "poly.res": (66, 13), "li.res": (67, 13),
     "met1.res": (68, 13), "pnp": (82, 44), "npn": (82, 20), "photo": (81, 81),
     "li.pin": (67, 16), "met1.short": (68, 15), "poly.short": (66, 15), "subcut": (81, 53),
-    "esd": (81, 19), "vpp": (82, 64), "urpm": (79, 20),
+    "esd": (81, 19), "vpp": (82, 64), "urpm": (79, 20), "pwell.res": (64, 13),
 }  # fmt: skip
 
 Item = tuple[str, db.Box | db.Polygon | db.Text]

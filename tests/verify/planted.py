@@ -189,6 +189,16 @@ def _everywhere(layer: str) -> Item:
     return box(layer, 0, 0, 1000, 1000, 17_000)
 
 
+def photodiode(deep: int = 0, well: int = 0, tap: int = 0) -> list[Item]:
+    """The PDK's, from the origin, with its layers grown by these amounts."""
+    return [
+        *(box(layer, 0, 0, 3000, 3000, deep) for layer in ("dnwell", "photo")),
+        box("nwell", 1080, 1080, 840, 840, well),
+        box("tap", 1295, 1295, 410, 410, tap),
+    ]
+
+
+_PRECISION = [_everywhere("rpm"), _everywhere("poly"), box("poly.res", 0, 3000, 500, 500)]
 _LEFT_DIFF = box("diff", -1000, 0, 1000, 1000)
 _OTHERS: dict[str, Pattern] = {
     "x.1b": lambda d: [box("met1", 0, 0, 1000 + d // 5, 1000)],
@@ -196,6 +206,39 @@ _OTHERS: dict[str, Pattern] = {
     "x.3a": lambda d: _slanted("met2", 1000 - d),
     "nwell.4": lambda d: [box("nwell", 0, 0, 1000, 1000), *tap("well", 200 + 400 * d, 200)],
     "nwell.6": lambda d: _ring(1030 - d),
+    "nwell.5 beside a photodiode": lambda d: [
+        *moved(photodiode(), -9000),
+        *_enclosure("dnwell", "nwell", 400)(d),
+    ],
+    "photo.2": lambda d: photodiode(deep=d),
+    "photo.3": lambda d: [*photodiode(), *moved(photodiode(), 8000 - d)],
+    "photo.4": lambda d: [*photodiode(), box("dnwell", 8300 - d, 0, 3000, 3000)],
+    "photo.5": lambda d: [*photodiode(), box("photo", 0, 0, 3000 + d, 3000)],
+    "photo.5 short": lambda d: [photodiode()[0], box("photo", 0, 0, 3000 - d, 3000)],
+    "photo.8": lambda d: photodiode(well=-d),
+    "photo.8 absent": lambda d: photodiode()[: 4 - 2 * bool(d)],
+    "photo.9": lambda d: [*photodiode()[:2], *moved(photodiode()[2:], d)],
+    "photo.10": lambda d: photodiode(tap=-d),
+    "photo.11": lambda d: [*photodiode()[:3], *moved(photodiode()[3:], d)],
+    "rpm.2 urpm": lambda d: [
+        *_separation("urpm", "urpm", 840)(d),
+        box("rpm", 0, 1300, 1300, 1300),
+    ],
+    "licon.1 on a tap under rpm": lambda d: [
+        *_square("licon", 170)(d),
+        *(_everywhere(layer) for layer in ("tap", "rpm")),
+    ],
+    "licon.7 at a junction": lambda d: [
+        box("tap", -1000, 0, 2170, 230),
+        box("tap", 0, 230, 170, 460 - d),
+        *(box("licon", x, y, 170, 170) for x, y in ((-170, 30), (170, 30), (0, 400))),
+    ],
+    "capm.11 past a jog": lambda d: [
+        box("capm", 0, 0, 2000, 2000),
+        box("met3", 0, 0, 2000, 2000, 200),
+        box("met3", -1000, -205, 800, 500),
+        box("met3", 2950 - d, 2950 - d, 500, 500),
+    ],
     "LU.2": lambda d: [*tap("vss", -205, 0), box("diff", 14_000, 0, 1000 + d, 410)],
     "LU.2 round a well": lambda d: [
         *tap("vss", 0, 0),
@@ -232,8 +275,8 @@ _OTHERS: dict[str, Pattern] = {
     "poly.10": lambda d: [*fet(), box("diff", 505 - 2 * d, 0, 500, 2000)],
     "poly.11": lambda d: [*fet(), box("poly", 0, 400, 500 + d, 200)],
     "poly.11 ends on diff": lambda d: [fet()[0], box("poly", 0, -200, 500, 1400 - 100 * d)],
-    "licon.1b": lambda d: [box("licon", 0, 0, 190 - d, 2000), _everywhere("rpm")],
-    "licon.1c": lambda d: [box("licon", 0, 0, 190, 2000 - d), _everywhere("rpm")],
+    "licon.1b": lambda d: [box("licon", 0, 0, 190 - d, 2000), *_PRECISION],
+    "licon.1c": lambda d: [box("licon", 0, 0, 190, 2000 - d), *_PRECISION],
     "licon.16": lambda d: [box("tap", 0, 0, 410, 410), box("licon", 120 + 200 * d, 120, 170, 170)],
     "licon.16 ring": lambda d: [
         *(box("tap", at, 0, 410, 9000) for at in (0, 8590)),

@@ -120,8 +120,8 @@ def test_a_netlist_that_is_wired_otherwise_is_refused(gds, tmp_path):
 
 
 def test_devices_that_are_not_known_are_refused(gds):
-    with pytest.raises(InputError, match="draws pnp"):
-        extract(gds([*FET, box("pnp", 0, 0, 100, 100)]))
+    with pytest.raises(InputError, match="draws gated bipolar"):
+        extract(gds([*FET, box("npn", 0, 0, 1000, 1000)]))
 
 
 def test_any_label_becomes_a_distinct_spice_name(gds):

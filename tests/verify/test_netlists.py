@@ -131,7 +131,6 @@ def test_included_devices_count(compare, text, monkeypatch, tmp_path):
         (defined(DRAWN + ".lib leg.spice extra\n"), "no section '.lib extra'"),
         (defined(f".if (k == 1)\n{DRAWN}.endif\n"), r"line 2: \.if is not read"),
         (sheet(DRAWN) + sheet(UNDRAWN, "second"), "a second top sheet"),
-        (defined(DRAWN + "V1 a b 0\n"), "V1 joins the ports 'a' and 'b'"),
         (defined(DRAWN + "V1 a c 0.1\n"), "ideal element"),
     ],
 )

@@ -30,7 +30,9 @@ def verify_gds(
     top, folder = top_cell_name(gds, top), _folder(gds, out)
     with staged(folder, force) as stage:
         # LVS goes first, so that a netlist that cannot be read is refused before a long DRC.
-        lvs = {"lvs": run_lvs(gds, reference, top, subcircuit=subcircuit)} if reference else {}
+        lvs = {}
+        if reference:
+            lvs["lvs"] = run_lvs(gds, reference, top, subcircuit=subcircuit, tolerant=True)
         others = run_checks(gds, top, None, Path(deck) if deck else None, stage)
         checks = {"drc": others["drc"], **lvs, **others}
         notes = [] if netlist else ["No netlist was given, so LVS did not run."]

@@ -14,6 +14,7 @@ from photosite.pdk.devices import NWELL_DIODE
 from photosite.pdk.parasitics import WIRES
 from photosite.verify.connectivity import DIFFUSIONS
 from photosite.verify.field import HALO, LAYERS, NOTHING, Terms, Window
+from photosite.verify.parts import PHOTODIODE
 from photosite.verify.rectangles import Rectangles, joined, placed, rectangles_of, spans
 from photosite.verify.traced import Ints, Traced
 
@@ -25,18 +26,18 @@ LARGEST_PITCH = 100_000
 def layers_of(layout: Traced) -> dict[str, Rectangles]:
     """The rectangles of each of `field.LAYERS`, owned by islands."""
 
-    def bodies(conductor: str, model: str) -> Iterator[Rectangles]:
+    def bodies(conductor: str, model: str, at: int = 1) -> Iterator[Rectangles]:
         for copies in layout.devices:
-            if model in copies.drawn.model and copies.drawn.terminals[1].conductor == conductor:
-                shape = copies.drawn.terminals[1].shape
-                yield placed([shape], copies.transforms, copies.islands[:, 1:2])
+            if model in copies.drawn.model and copies.drawn.terminals[at].conductor == conductor:
+                shape = copies.drawn.terminals[at].shape
+                yield placed([shape], copies.transforms, copies.islands[:, at : at + 1])
 
     return {
         "well": rectangles_of(layout, "nwell", "pwell"),
         "diff": rectangles_of(layout, *DIFFUSIONS),
         **{name: rectangles_of(layout, name) for name in (*WIRES, "capm", "cap2m", "dnwell")},
-        "gate": joined(bodies("poly", "fet_")),
-        "photodiode": joined(bodies("nwell", NWELL_DIODE)),
+        "gate": joined([*bodies("poly", "fet_"), *bodies("poly", "cap_var", 0)]),
+        "photodiode": joined([*bodies("nwell", NWELL_DIODE), *bodies("dnwell", PHOTODIODE)]),
     }
 
 

@@ -10,10 +10,10 @@ from photosite.pdk import devices, layers
 from photosite.pdk.parasitics import WIRES
 from photosite.verify import recognition
 from photosite.verify.masks import MASKS, METALS, Masks
-from photosite.verify.parts import PREFIX
+from photosite.verify.parts import PHOTODIODE, PREFIX
 from photosite.verify.recognition import SUBSTRATE, Drawn, Extractor, Recogniser
 
-WELLS = (SUBSTRATE, "pwell", "nwell", "dnwell")
+WELLS = (SUBSTRATE, "cut substrate", "pwell", "nwell", "dnwell")
 DIFFUSIONS = ("ndiff", "pdiff", "ntap", "ptap")
 
 JOINS: dict[str, tuple[str, tuple[str, ...]]] = {
@@ -66,12 +66,12 @@ def _conductors(m: Masks) -> dict[str, db.Region]:
         "dnwell": m["dnwell"],
         "nwell": m["nwell"],
         "pwell": m["isolated pwell"],
+        "cut substrate": m["substrate cut"] - m["plain dnwell"],
         "ndiff": m["n+ diff"] - m["poly"] - m["diff.res"],
         "pdiff": m["p+ diff"] - m["poly"] - m["diff.res"],
         "ntap": m["n+ tap"],
         "ptap": m["p+ tap"],
-        "poly": m["poly"] - m["poly.res"] - m["poly.short"],
-        **{wire: m[wire] - m[f"{wire}.res"] for wire in ("li", *METALS)},
+        **{wire: m[wire] - m[f"{wire}.res"] - m[f"{wire}.short"] for wire in WIRES},
         **{name: m[name] for name in ("capm", "cap2m", *JOINS)},
     }
 
@@ -84,9 +84,11 @@ def _searches(m: Masks, conductors: dict[str, db.Region]) -> Iterator[Search]:
     def marks(body: db.Region, *markers: str) -> dict[str, db.Region]:
         return {marker: body & m[marker] for marker in markers}
 
+    deep, cut = m["plain dnwell"], m["substrate cut"]
     wells: dict[str, Callable[[db.Region], db.Region]] = {
-        SUBSTRATE: lambda shapes: shapes - m["nwell"] - m["dnwell"],
-        "pwell": lambda shapes: (shapes & m["dnwell"]) - m["nwell"],
+        SUBSTRATE: lambda shapes: shapes - m["nwell"] - deep - cut,
+        "cut substrate": lambda shapes: (shapes & cut) - m["nwell"] - deep,
+        "pwell": lambda shapes: (shapes & deep) - m["nwell"],
         "nwell": lambda shapes: shapes & m["nwell"],
     }
     for well, within in wells.items():
@@ -95,7 +97,8 @@ def _searches(m: Masks, conductors: dict[str, db.Region]) -> Iterator[Search]:
         ends = {"ends": within(conductors[diffusion])}
         gates = within(m["gate"])
         junctions = ends["ends"] & m["areaid.de"]
-        seen = ends | marks(gates, "hvi", "lvtn", "hvtp", "areaid.le") | {"areaid.de": junctions}
+        flavours = marks(gates, "hvi", "lvtn", "hvtp", "areaid.le", "areaid.ed")
+        seen = ends | flavours | {"areaid.de": junctions}
         yield recognition.mosfets(doping, diffusion, well), gates, seen
         yield recognition.ties(tap, well), within(m["tap"]), {}
         diode = (
@@ -111,15 +114,37 @@ def _searches(m: Masks, conductors: dict[str, db.Region]) -> Iterator[Search]:
             body = within(m["poly resistor"] & m[implant])
             yield recognition.resistors(model, "poly", well), body, {"ends": conductors["poly"]}
     photodiodes = (m["areaid.de"] & m["nwell"]).not_interacting(m["p+ diff"])
-    yield recognition.diodes(devices.NWELL_DIODE, SUBSTRATE, "nwell"), photodiodes, {}
+    pnp, npn = m["p+ diff"] & m["pnp"], m["n+ diff"] & m["npn"] & deep
+    for ground, on in ((SUBSTRATE, db.Region.__sub__), ("cut substrate", db.Region.__and__)):
+        yield recognition.diodes(devices.NWELL_DIODE, ground, "nwell"), on(photodiodes, cut), {}
+        yield recognition.diodes(PHOTODIODE, ground, "dnwell"), on(m["photodiode"], cut), {}
+        yield recognition.bipolars("pnp", ground, "nwell", "pdiff"), on(pnp, cut), {}
+        if not (gates := on(m["varactor"], cut)).is_empty():
+            seen = {"ends": m["n+ tap"] - m["poly"]} | marks(gates, "hvi", "hvtp")
+            yield recognition.varactors(ground), gates, seen
+    yield recognition.bipolars("npn", "dnwell", "pwell", "ndiff", SUBSTRATE), npn, {}
     yield recognition.capacitors(devices.MIM, "capm", "met3"), m["capm"] & m["met3"], {}
     upper_mim = f"{PREFIX}cap_mim_m3_2"
     yield recognition.capacitors(upper_mim, "cap2m", "met4"), m["cap2m"] & m["met4"], {}
     for wire, suffix in zip(WIRES, ("po", "l1", "m1", "m2", "m3", "m4", "m5"), strict=True):
         body = m[f"{wire} resistor"]
         if wire == "poly":
-            body = (body - m["precision implant"]) + (m["poly.short"] & m["poly"])
+            body = body - m["precision implant"]
+        if m.draws(f"{wire}.short"):
+            body = body + (m[f"{wire}.short"] & m[wire])
         yield recognition.resistors(f"res_generic_{suffix}", wire), body, {"ends": conductors[wire]}
+
+
+def _named_points(m: Masks, wire: str, point: db.Point, pin: list[db.Polygon]) -> list[db.Point]:
+    """A label on the part of a pin that overhangs its wire still names that wire."""
+    if not pin or wire not in WIRES:
+        return [point]
+    layer, shape = m.layout.layer(*MASKS[wire]), db.Region(pin)
+    under = db.Region(m.cell.begin_shapes_rec_touching(layer, db.Box(point, point)))
+    if any(polygon.inside(point) for polygon in under.each()):
+        return [point]
+    overlap = db.Region(m.cell.begin_shapes_rec_touching(layer, shape.bbox())) & shape
+    return [piece.decompose_trapezoids()[0].bbox().center() for piece in overlap.merged().each()]
 
 
 def _labels(m: Masks) -> Iterator[Label]:
@@ -128,15 +153,17 @@ def _labels(m: Masks) -> Iterator[Label]:
         pins = m.cell.shapes(m.layout.layer(*pin_layer))
         for shape in m.cell.shapes(m.layout.layer(*layer)).each(db.Shapes.STexts):
             point = db.Point(shape.text.x, shape.text.y)
-            is_pin = any(pins.each_touching(db.Shapes.SRegions, db.Box(point, point)))
+            pin = [s.polygon for s in pins.each_touching(db.Shapes.SRegions, db.Box(point, point))]
             try:
                 text = shape.text_string.strip()
             except (UnicodeDecodeError, RuntimeError):
                 text = f"unreadable_{point.x}_{point.y}"
             spot = db.Region(db.Box(point, point).enlarged(1, 1))
-            on_substrate = conductors == ("pwell",) and (m["dnwell"] & spot).is_empty()
-            if text:
-                yield Label(text, point, (SUBSTRATE,) if on_substrate else conductors, is_pin)
+            named = conductors
+            if conductors == ("pwell",) and (m["plain dnwell"] & spot).is_empty():
+                named = (SUBSTRATE if (m["substrate cut"] & spot).is_empty() else "cut substrate",)
+            for at in _named_points(m, conductors[0], point, pin) if text else ():
+                yield Label(text, at, named, bool(pin))
 
 
 def _attach_labels(

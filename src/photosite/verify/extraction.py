@@ -13,16 +13,17 @@ from photosite.pdk.geometry import nm
 from photosite.pdk.layers import Layer
 from photosite.pdk.parasitics import WIRES
 from photosite.verify.capacitance import capacitances, layers_of, window_size
-from photosite.verify.comparison import Comparison
+from photosite.verify.comparison import compare
 from photosite.verify.groups import swapped
-from photosite.verify.masks import FOREIGN, MASKS
+from photosite.verify.masks import MASKS
 from photosite.verify.naming import GROUND, Names, Naming, by_labels, by_schematic
 from photosite.verify.nodes import Nodes, whole_nets, with_resistance
-from photosite.verify.parts import NFET, PFET, Part
+from photosite.verify.parts import NFET, PFET, RECOGNISED, Part
 from photosite.verify.recognition import MALFORMED
 from photosite.verify.resistance import Spot, Wiring
 from photosite.verify.schematic import read_schematic
 from photosite.verify.traced import Traced, place_name
+from photosite.verify.unknown_devices import unknown_devices, unknown_options
 
 SMALLEST_CAPACITOR = 1e-21
 """Farads. Anything less is rounding."""
@@ -112,10 +113,11 @@ def _held(layout: Traced, naming: Naming) -> set[int]:
 
 def _naming(layout: Traced, gds: Path, netlist: Path | None, subcircuit: str | None) -> Naming:
     # A finger capacitor is only wires, and comes out as their capacitance.
-    if foreign := [layer for layer in FOREIGN if layer != "vpp" and layout.masks.draws(layer)]:
+    unknown = [name for name in unknown_devices(layout.masks) if name != "vpp"]
+    if foreign := unknown + unknown_options(layout.masks):
         raise InputError(
-            f"{gds}: draws {', '.join(foreign)}, whose devices cannot be extracted. Allowed: "
-            "transistors up to 5 V, MiM capacitors, diodes and resistors"
+            f"{gds}: draws {', '.join(foreign)}, whose devices cannot be extracted. "
+            f"Allowed: {RECOGNISED}"
         )
     for copies in layout.placed:
         if copies.drawn.model == MALFORMED:
@@ -123,7 +125,13 @@ def _naming(layout: Traced, gds: Path, netlist: Path | None, subcircuit: str | N
             raise InputError(f"{gds}: the gate or resistor at {place} has no two ends")
     if netlist is None:
         return by_labels(layout)
-    comparison = Comparison(layout, read_schematic(netlist, layout.name, subcircuit))
+    schematic = read_schematic(netlist, layout.name, subcircuit)
+    for alias, net in schematic.aliases.items():
+        raise InputError(
+            f"{netlist}: joins the ports '{schematic.net_names[net]}' and '{alias}', but an "
+            "extracted net has one port. Allowed: a metal resistor between them, or no --netlist"
+        )
+    comparison = compare(layout, schematic, tolerant=True)
     if faults := comparison.wiring_faults:
         raise InputError(f"{gds}: is not wired as {netlist} says. {' '.join(faults[:3])}")
     return by_schematic(comparison)

@@ -164,7 +164,7 @@ class Window:
         well, deep = self._owners("well"), self._owners("dnwell")
         plain = self._owners("photodiode") == NOTHING
         yield well, np.where(deep == NOTHING, SUBSTRATE, deep), WELL_JUNCTION * self.area * plain
-        yield deep, np.full_like(deep, SUBSTRATE), WELL_JUNCTION * self.area
+        yield deep, np.full_like(deep, SUBSTRATE), WELL_JUNCTION * self.area * plain
 
     def terms(self, *, with_areas: bool) -> Iterator[Terms]:
         """The capacitance of the core's edges and, if asked, of its area."""

@@ -7,7 +7,18 @@ from functools import cache
 from operator import itemgetter
 from typing import NamedTuple
 
-from photosite.verify.parts import CAPACITOR, DIODE, NFET, PFET, Family, Part, plain_model
+from photosite.verify.parts import (
+    CAPACITOR,
+    DIODE,
+    NFET,
+    NPN,
+    PFET,
+    PNP,
+    VARACTOR,
+    Family,
+    Part,
+    plain_model,
+)
 
 LENGTH_TOLERANCE = 0.002
 """Micrometres: less than half a grid step."""
@@ -47,7 +58,9 @@ def _split_sizes(part: Part) -> tuple[tuple[float, ...], tuple[float, ...]]:
     sizes = part.sizes
     if part.family is DIODE:
         return (), (sizes.get("area", 0.0), sizes.get("perim", math.nan))
-    if part.family in (NFET, PFET):
+    if part.family in (PNP, NPN):
+        return (), (1.0,)
+    if part.family in (NFET, PFET, VARACTOR):
         return (sizes["l"],), (sizes["w"],)
     sides = (sizes["w"], sizes["l"])
     return tuple(sorted(sides)) if part.family is CAPACITOR else sides, (1.0,)
@@ -68,10 +81,10 @@ def _in_words(family: Family, variant: Variant, total: tuple[float, ...]) -> str
     if family is DIODE:
         perimeter = "" if math.isnan(total[1]) else f" and perimeter {total[1]:.5g} µm"
         return f"{model} of area {total[0]:.5g} µm²{perimeter}"
-    if family in (NFET, PFET):
+    if family in (NFET, PFET, VARACTOR):
         return f"{model} W={round(total[0], 3):g} L={fixed[0]:g}"
     times = f"{total[0]:g} × " if total[0] > 1 else ""
-    return f"{times}{model} W={fixed[0]:g} L={fixed[1]:g}"
+    return f"{times}{model} W={fixed[0]:g} L={fixed[1]:g}" if fixed else f"{times}{model}"
 
 
 def swapped(family: Family, nets: tuple[int, ...]) -> tuple[int, ...]:

@@ -59,9 +59,8 @@ FOREIGN: dict[str, Layer] = {
     "pwell resistor": (64, 13),
     "areaid.ce": (81, 2),
     "areaid.en": (81, 57),
-    "areaid.po": (81, 81),
 }
-"""Layers of devices and options that neither the rules nor the extraction know."""
+"""Layers of devices and options whose own rules are not checked."""
 
 _DRAWN: dict[str, Layer] = {
     **MASKS,
@@ -69,9 +68,12 @@ _DRAWN: dict[str, Layer] = {
     "areaid.sc": layers.STANDARD_CELL_ID,
     "areaid.de": layers.DIODE_ID,
     "areaid.le": (81, 60),
+    "areaid.po": (81, 81),
+    "areaid.ed": (81, 19),
+    "substrate cut": (81, 53),
     **{f"{name} pin": layers.pin_of(MASKS[name]) for name in WIRES},
     **{f"{name}.res": (MASKS[name][0], 13) for name in ("diff", *WIRES)},
-    "poly.short": (66, 15),
+    **{f"{name}.short": (MASKS[name][0], 15) for name in WIRES},
 }
 
 HUGE_METAL = 3000
@@ -111,6 +113,10 @@ def _resistor(wire: str) -> Callable[[Masks], db.Region]:
     return lambda m: m[f"{wire}.res"] & m[wire]
 
 
+def _plain_dnwell(m: Masks) -> db.Region:
+    return m["dnwell"] - m["photodiode"] if m.draws("areaid.po") else m["dnwell"]
+
+
 # The well decides whether diffusion is n+ or p+; the implant rules then ask for the same doping.
 # The layer with the smaller shapes comes first, since a result stays in that layer's cells.
 _DERIVED: dict[str, Callable[[Masks], db.Region]] = {
@@ -134,7 +140,13 @@ _DERIVED: dict[str, Callable[[Masks], db.Region]] = {
     "custom gate": lambda m: m["gate"] - m["areaid.sc"],
     "junction": lambda m: m["diff or tap"] - m["poly"],
     "field poly": lambda m: m["poly"] - m["diff"],
-    "isolated pwell": lambda m: m["dnwell"] - m["nwell"],
+    "photodiode": lambda m: m["dnwell"].interacting(m["dnwell"] & m["areaid.po"]),
+    "plain dnwell": _plain_dnwell,
+    "photodiode nwell": lambda m: m["nwell"].interacting(m["photodiode"]),
+    "photodiode tap": lambda m: m["tap"].interacting(m["photodiode"]),
+    "isolated pwell": lambda m: m["plain dnwell"] - m["nwell"],
+    "varactor": lambda m: m["tap"] & m["poly"] & m["nwell"],
+    "gated bipolar": lambda m: (m["gate"] & m["pnp"]) + (m["gate"] & m["npn"]),
     "poly without a resistor": lambda m: m["poly"].not_interacting(m["poly.res"]),
     "tap outside lv nwell": lambda m: m["p+ tap"] + m["hv n+ tap"],
     "nwell clear of dnwell": lambda m: m["nwell"].not_interacting(m["dnwell"]),
@@ -152,8 +164,9 @@ _DERIVED: dict[str, Callable[[Masks], db.Region]] = {
     "hv n+ tap": lambda m: m["n+ tap"] & m["hvi"],
     "hv p+ tap": lambda m: m["p+ tap"] & m["hvi"],
     "precision implant": lambda m: m["rpm"] + m["urpm"],
-    "resistor licon": lambda m: m["licon"] & m["precision implant"],
-    "square licon": lambda m: m["licon"] - m["precision implant"],
+    "precision resistor": lambda m: (m["poly"] & m["precision implant"]).interacting(m["poly.res"]),
+    "resistor licon": lambda m: m["licon"].interacting(m["precision resistor"]),
+    "square licon": lambda m: m["licon"] - m["resistor licon"],
     "diff licon": lambda m: m["licon"].interacting(m["licon"] & m["diff"]),
     "tap licon": lambda m: m["licon"].interacting(m["licon"] & m["tap"]),
     "diff or tap licon": lambda m: m["diff licon"] + m["tap licon"],

@@ -7,7 +7,7 @@ a fault, and is kept from spreading. The pairing is a proposal, which the caller
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +25,8 @@ MAX_CANDIDATES = 200
 class Side:
     groups: list[Group]
     net_count: int
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    """Sizes, in words, that count as other sizes."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,8 @@ class _Matcher:
         groups, nets = first.groups + second.groups, [None] * self.starts[2]
         self.family = _numbered([*nets, *(group.family.name for group in groups)])
         # The words of the sizes name the model, and so the family.
-        self.sized = _numbered([*nets, *(group.sizes for group in groups)])
+        sizes = (s.aliases.get(g.sizes, g.sizes) for s in (first, second) for g in s.groups)
+        self.sized = _numbered([*nets, *sizes])
         device = self.starts[2] + np.repeat(np.arange(len(groups)), [len(g.nets) for g in groups])
         net = np.array([net for group in groups for net in group.nets], np.int64)
         net += self.side[device] * first.net_count

@@ -113,8 +113,9 @@ def by_schematic(comparison: Comparison) -> Naming:
         groups = comparison.drawn.groups[first], comparison.wanted.groups[second]
         for part, wanted in _counterparts(*groups):
             name = wanted.name if wanted.name[0] in "xX" else f"X{wanted.name}"
-            parts[position[id(part)]] = replace(part, name=name)
-            if pairing.nets[part.nets[0]] != wanted.nets[0]:
+            for piece in part.pieces or (part,):
+                parts[position[id(piece)]] = replace(piece, name=name)
+            if not part.pieces and pairing.nets[part.nets[0]] != wanted.nets[0]:
                 turned.add(position[id(part)])
     return Naming(
         pool,

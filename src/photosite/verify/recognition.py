@@ -1,5 +1,6 @@
 """Finding devices in the geometry, once for each cell that draws them."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -63,7 +64,7 @@ def _mosfet_model(polarity: str, gate: db.Polygon, shapes: Shapes, width: float)
     if thick and low and polarity == "n":
         return PREFIX + ("nfet_03v3_nvt" if _marked(gate, shapes, "areaid.le") else "nfet_05v0_nvt")
     if thick:
-        return f"{PREFIX}{polarity}fet_g5v0d10v5"
+        return f"{PREFIX}{'esd_' * _marked(gate, shapes, 'areaid.ed')}{polarity}fet_g5v0d10v5"
     high = polarity == "p" and _marked(gate, shapes, "hvtp")
     model = f"{polarity}fet_01v8{'_lvt' if low else '_hvt' if high else ''}"
     # Standard cells go below the plain models' narrowest bin, and have models of their own.
@@ -100,6 +101,13 @@ def mosfets(polarity: str, diffusion: str, well: str) -> Recogniser:
     return recognise
 
 
+def _resistor_length(body: db.Polygon, width: float) -> float:
+    """Each corner of a meander counts as half a square, as in Magic."""
+    centre_line = body.area() / 1e6 / width
+    is_even = math.isclose(body.perimeter() / 2e3, centre_line + width)
+    return centre_line - width * (body.num_points() - 4) / 4 if is_even else centre_line
+
+
 def resistors(model: str, conductor: str, well: str | None = None) -> Recogniser:
     def recognise(shapes: Shapes) -> Iterator[Drawn]:
         ends = _pieces(shapes.get("ends", db.Region()))
@@ -112,8 +120,28 @@ def resistors(model: str, conductor: str, well: str | None = None) -> Recogniser
             terminals = [Terminal(conductor, ends[index]) for index, _ in found]
             terminals += [Terminal(well, body)] if well else []
             suffix = "__hv" if _marked(body, shapes, "hvi") else ""
-            sizes = {"w": width, "l": body.area() / 1e6 / width}
+            sizes = {"w": width, "l": _resistor_length(body, width)}
             yield Drawn(PREFIX + model + suffix, body.bbox().center(), tuple(terminals), sizes)
+
+    return recognise
+
+
+def varactors(ground: str) -> Recogniser:
+    """Poly across a tap in an n-well, which is as wide as the tap."""
+
+    def recognise(shapes: Shapes) -> Iterator[Drawn]:
+        ends = _pieces(shapes.get("ends", db.Region()))
+        for gate in _pieces(shapes["body"]):
+            lengths = [length for _, length in _sides(gate, ends)]
+            if not lengths:
+                yield Drawn(MALFORMED, gate.bbox().center(), (Terminal("poly", gate),), {})
+                continue
+            width = sum(lengths) / len(lengths) / 1000
+            flavour = "_hvt" if _marked(gate, shapes, "hvtp") else "_lvt"
+            model = f"{PREFIX}cap_var{'' if _marked(gate, shapes, 'hvi') else flavour}"
+            terminals = tuple(Terminal(conductor, gate) for conductor in ("poly", "nwell", ground))
+            sizes = {"w": width, "l": gate.area() / 1e6 / width}
+            yield Drawn(model, gate.bbox().center(), terminals, sizes)
 
     return recognise
 
@@ -144,6 +172,20 @@ def diodes(model: str, anode: str, cathode: str) -> Recogniser:
             sizes = {"area": junction.area() / 1e6, "perim": junction.perimeter() / 1e3}
             terminals = (Terminal(anode, junction), Terminal(cathode, junction))
             yield Drawn(variant(junction, shapes), junction.bbox().center(), terminals, sizes)
+
+    return recognise
+
+
+def bipolars(polarity: str, *conductors: str) -> Recogniser:
+    """Each model is for one size of emitter, which its name gives."""
+
+    def recognise(shapes: Shapes) -> Iterator[Drawn]:
+        for emitter in _pieces(shapes["body"]):
+            box = emitter.bbox()
+            width, length = sorted((box.width() / 1000, box.height() / 1000))
+            model = f"{PREFIX}{polarity}_05v5_W{width:.2f}L{length:.2f}".replace(".", "p")
+            terminals = tuple(Terminal(conductor, emitter) for conductor in conductors)
+            yield Drawn(model, box.center(), terminals, {})
 
     return recognise
 

@@ -101,7 +101,8 @@ def end_enclosure(rule: str, cut: str, outer: str, least: float) -> Rule:
 
         both_ways = short(nm(least), 0) & short(0, nm(least))
         if not both_ways.is_empty():
-            yield m[cut].interacting(both_ways & m[cut].corners(-90.0, -90.0, 1))
+            # A corner's mark reaches beyond its cut, to where a neighbour's margin may be short.
+            yield m[cut].interacting(both_ways & m[cut] & m[cut].corners(-90.0, -90.0, 1))
 
     message = f"{cut} is enclosed by less than {least:g} µm of {outer} on two adjacent sides"
     return Rule(rule, message, cut, find)

@@ -146,7 +146,7 @@ def well_edge_enclosure(rule: str, inner: str, least: float) -> Rule:
 
 def deep_well_rim(rule: str, least: float) -> Rule:
     def find(m: Masks) -> Iterator[Marks]:
-        yield m["dnwell"].sized(nm(least)) - m["dnwell"] - m["nwell"]
+        yield m["plain dnwell"].sized(nm(least)) - m["dnwell"] - m["nwell"]
 
     return Rule(rule, f"dnwell is not enclosed by {least:g} µm of nwell", "dnwell", find)
 
@@ -201,7 +201,13 @@ def unrelated_metal_space(rule: str, plate: str, metal: str, least: float) -> Ru
     """No edge of `metal` faces a top plate from closer than this."""
 
     def find(m: Masks) -> Iterator[Marks]:
-        yield m[plate].edges().separation_check(m[metal].edges(), nm(least))
+        plates, rims = m[plate].edges(), m[metal].edges()
+        if (close := plates.separation_check(rims, nm(least))).is_empty():
+            return
+        yield plates.separation_check(rims, nm(least), metrics=PROJECTION)
+        # Corner to corner, a jog in the bottom plate's own outline is no other metal.
+        others = m[metal].isolated_check(nm(least), shielded=False).edges()
+        yield close.second_edges() & others
 
     return Rule(rule, f"{plate} is closer than {least:g} µm to other {metal}", plate, find)
 

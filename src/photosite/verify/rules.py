@@ -39,7 +39,7 @@ _GENERAL = (
 
 _WELLS = (
     width("dnwell.2", "dnwell", 3.0),
-    space("dnwell.3", "dnwell", 6.3),
+    space("dnwell.3", "plain dnwell", 6.3),
     no_straddle("dnwell.5", "p+ diff", "dnwell"),
     width("nwell.1", "nwell", 0.84),
     space("nwell.2a", "nwell", 1.27),
@@ -49,6 +49,20 @@ _WELLS = (
     separation("nwell.7", "dnwell", "nwell clear of dnwell", 4.5),
     shapes.tap_distance("LU.2", "n+ diff", "p+ tap", 15.0),
     shapes.tap_distance("LU.3", "p+ diff", "n+ tap", 15.0),
+)
+
+# photo.1 frees the photodiode from dnwell.3 and nwell.5. It has no p-well, so nwell.6 has no hole.
+_PHOTODIODE = (
+    square("photo.2", "photodiode", 3.0),
+    space("photo.3", "photodiode", 5.0),
+    separation("photo.4", "photodiode", "plain dnwell", 5.3),
+    covered("photo.5", "photodiode", "areaid.po"),
+    covered("photo.5", "areaid.po", "photodiode"),
+    holds("photo.8", "photodiode", "nwell", lambda m: m["photodiode nwell"]),
+    square("photo.8", "photodiode nwell", 0.84),
+    enclosure("photo.9", "photodiode nwell", "photodiode", 1.08),
+    square("photo.10", "photodiode tap", 0.41),
+    enclosure("photo.11", "photodiode tap", "nwell", 0.215),
 )
 
 _THRESHOLD_IMPLANTS = (
@@ -104,8 +118,8 @@ _POLY = (
     shapes.gate_bend("poly.11"),
     disjoint("poly.12", "tap outside lv nwell", "poly"),
     disjoint("poly.15", "diff resistor", "poly"),
-    width("rpm.1a", "precision implant", 1.27),
-    space("rpm.2", "precision implant", 0.84),
+    *(width("rpm.1a", implant, 1.27) for implant in ("rpm", "urpm")),
+    *(space("rpm.2", implant, 0.84) for implant in ("rpm", "urpm")),
     width("npc.1", "npc", 0.27),
     space("npc.2", "npc", 0.27),
     separation("npc.4", "gate", "npc", 0.09),
@@ -278,6 +292,7 @@ _THICK_OXIDE = (
 RULES: tuple[Rule, ...] = (
     *_GENERAL,
     *_WELLS,
+    *_PHOTODIODE,
     *_THRESHOLD_IMPLANTS,
     *_DIFFUSION,
     *_POLY,

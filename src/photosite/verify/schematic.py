@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +13,17 @@ from photosite.errors import InputError, unknown_name
 from photosite.pdk.devices import DIODE_AREA_SCALE, DIODE_PERIMETER_SCALE
 from photosite.pdk.expressions import Scope, literal
 from photosite.pdk.library import wheel_folder
-from photosite.verify.parts import DIODE, PREFIX, Family, Part, family_of, plain_model
+from photosite.verify.parts import (
+    DIODE,
+    PNP,
+    PREFIX,
+    RECOGNISED,
+    Family,
+    Part,
+    family_of,
+    is_stock,
+    plain_model,
+)
 from photosite.verify.reference import choices, reference
 from photosite.verify.spice_text import MAX_NESTING, SpiceText, Statement, Subcircuit
 from photosite.verify.traced import components
@@ -36,6 +46,8 @@ class Schematic:
     global_nets: list[int]
     notes: list[str]
     """What the user should know of how the file was read."""
+    aliases: Mapping[str, int] = field(default_factory=dict)
+    """The ports that a wire joins to an earlier port, with that port's net."""
 
 
 def _number(expression: str, scope: Scope) -> float:
@@ -69,8 +81,8 @@ class _Element(NamedTuple):
     name: str
     nets: list[str]
     copies: int
-    what: _Device | _Call | Statement
-    """A statement is a wire."""
+    what: _Device | _Call | None
+    """None for a wire."""
 
 
 def _is_wire(element: Statement) -> bool:
@@ -88,7 +100,7 @@ class _Flattener:
         self.parts: list[Part] = []
         self.net_names: list[str] = []
         self.global_nets: dict[str, int] = {}
-        self.wires: list[tuple[str, list[int]]] = []
+        self.wires: list[list[int]] = []
         self.notes: dict[str, None] = {}
         self.scale = 1e-6 if text.scale is None else _number(text.scale, Scope({}))
 
@@ -120,8 +132,8 @@ class _Flattener:
             if isinstance(what, _Device):
                 self.parts.append(Part(path + name, *what[:2], tuple(nets), what.sizes, count))
                 continue
-            if isinstance(what, Statement):
-                self.wires.append((f"{what.where}: {name}", nets))
+            if what is None:
+                self.wires.append(nets)
                 continue
             for copy in range(count):
                 suffix = f"_{copy}" if count > 1 else ""
@@ -139,11 +151,11 @@ class _Flattener:
 
     def _meaning(self, element: Statement, scope: Scope, callers: _Callers) -> _Element:
         if _is_wire(element):
-            return _Element(element.words[0], element.words[1:3], 1, element)
+            return _Element(element.words[0], element.words[1:3], 1, None)
         name, *nets = (word for word in element.words if word != "/")
         model = nets.pop() if nets else ""
         family = family_of(model)
-        child = None if model.lower().startswith(PREFIX) else self._subcircuit(model, callers[-1])
+        child = None if is_stock(model) else self._subcircuit(model, callers[-1])
         try:
             count = _number(element.values.get("m", "1"), scope)
             if count != int(count) or not 1 <= count <= MAX_DEVICES:
@@ -155,6 +167,9 @@ class _Flattener:
                 return _Element(name, nets, int(count), self._call(child, element.values, scope))
             if family is None:
                 raise ValueError(self._not_drawable(name, model))
+            # Older symbols give a pnp a fourth pin, for the substrate that is its collector.
+            if family is PNP and nets and [net.lower() for net in nets[3:]] == [nets[0].lower()]:
+                nets.pop()
             _expect(len(family.terminals), nets, model)
             model, sizes = self._sizes(model, family, element.values, scope)
         except ValueError as error:
@@ -197,7 +212,7 @@ class _Flattener:
         return model, {"w": 1.0, "l": 1.0} | sizes
 
     def _not_drawable(self, name: str, model: str) -> str:
-        allowed = "Allowed: sky130_fd_pr transistors, MiM capacitors, diodes and resistors"
+        allowed = f"Allowed: sky130_fd_pr {RECOGNISED}"
         if model.lower().startswith(PREFIX):
             return f"{model} is not recognised in layouts. {allowed}"
         if name[0] not in "xX":
@@ -211,25 +226,23 @@ def _expect(terminals: int, nets: list[str], model: str) -> None:
         raise ValueError(f"{model} has {terminals} terminals, but {len(nets)} nets are given")
 
 
-def _joined(found: Schematic, wires: list[tuple[str, list[int]]]) -> Schematic:
+def _joined(found: Schematic, wires: list[list[int]]) -> Schematic:
     """The nets at the two ends of each wire as one, which a port or global net names."""
     named = {*found.ports, *found.global_nets}
-    links = np.array([ends for _, ends in wires]).T
+    links = np.array(wires).T
     number = components(len(found.net_names), *links).tolist()
     names: dict[int, str] = {}
+    aliases = {}
     for net in sorted(range(len(number)), key=lambda net: net not in named):
         if number[net] in names and net in named:
-            where = next(where for where, ends in wires if net in ends)
-            raise InputError(
-                f"{where} joins the ports '{names[number[net]]}' and '{found.net_names[net]}', "
-                "which a layout cannot tell apart. Allowed: a metal resistor between them"
-            )
+            aliases[found.net_names[net]] = number[net]
         names.setdefault(number[net], found.net_names[net])
     return replace(
         found,
         parts=[replace(p, nets=tuple(number[net] for net in p.nets)) for p in found.parts],
         net_names=[names[net] for net in range(len(names))],
-        ports=[number[net] for net in found.ports],
+        ports=list(dict.fromkeys(number[net] for net in found.ports)),
+        aliases=aliases,
         global_nets=[number[net] for net in found.global_nets],
     )
 

@@ -22,7 +22,8 @@ _REASONS = {
         x.4 x.7 x.8 x.17 x.18 x.20 x.22 x.23f x.29 difftap.12 licon.12 li.2 m2.3c hvdifftap.25
         """,
     "explains or follows from rules that are checked": """
-        x.3 x.6 nwell.2b difftap.7 n/psd.3 n/psd.6 npc.3 licon.11b via2.X.1 hvi.2b hvntm.X.1
+        x.3 x.6 nwell.2b difftap.7 n/psd.3 n/psd.6 photo.1 npc.3 licon.11b via2.X.1 hvi.2b
+        hvntm.X.1
         """,
     "relaxes a rule for special cells, which are held to the stricter rule": """
         difftap.2a licon.11c licon.11d li.1a li.3a m1.4a hvdifftap.14a
@@ -43,10 +44,11 @@ _REASONS = {
         rpm.1b rpm.1c rpm.1d rpm.1e rpm.1f rpm.1g rpm.1h rpm.1i rpm.1j rpm.1k rpm.3 rpm.4 rpm.5
         rpm.6 rpm.7 rpm.8 rpm.9 rpm.10 rpm.11 npc.5 licon.2b licon.2c licon.2d pwres.*
         """,
-    "concerns bipolars, varactors, finger capacitors, RF, ESD or the deep-well photodiode": """
+    "concerns bipolars, varactors, finger capacitors, RF or ESD": """
         x.24 x.25 dnwell.4 dnwell.6 dnwell.7 hvtr.* difftap.13 poly.16 licon.10 licon.19 hvntm.7
-        varac.* vpp.* rfdiode.* photo.*
+        varac.* vpp.* rfdiode.*
         """,
+    "asks for a ring round the photodiodes, which may be drawn in a cell above": "photo.6 photo.7",
 }
 
 UNCHECKED = tuple(
