@@ -94,8 +94,8 @@ def test_the_whole_array_steps_at_once_from_its_light(simulator):
 
 
 def test_the_floating_diffusion_is_that_of_far_tighter_tolerances(simulator):
-    """Steps that pass over the transfer gate's fall left 45 mV here, 2% of full scale."""
-    fit = camera_of(simulator).fit
+    """Steps that pass over the transfer gate's fall left 45 mV in the default sensor."""
+    fit = camera_of(simulator, rows=48, cols=56).fit
     deck, schedule = fit._displays("paced", [3e5], [1], [GAP])
     tight = replace(deck, name="tight", body=f"{deck.body}\n.option chgtol=1e-17 reltol=1e-4")
     paced, converged = (

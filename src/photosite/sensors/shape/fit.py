@@ -28,7 +28,8 @@ CHARGES = np.concatenate([np.linspace(0, 0.8, 11)[:-1], np.linspace(0.8, 1.12, 9
 """Shares of about what empties the diode. They are closer where the curve bends."""
 SEARCH_ROUNDS, SEARCH_PARTS = 3, 7
 BUFFERED = ("reset", "transfer")
-READS = 4
+READS = 10
+"""Between them the model is straight, but `fd` starts to fall abruptly as a lit diode empties."""
 MISMATCH_SAMPLES = 24
 STEPS_PER_EXPOSURE = 8
 NOISE_BAND = "dec 10 1 1e10"

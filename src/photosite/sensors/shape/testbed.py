@@ -22,7 +22,7 @@ ROW = COLUMN = 1
 DECOUPLING = 10e-12
 """Farads on `bias`, without which each step on `video` disturbs the mirror."""
 RADIANS_PER_VOLT = 8.0
-"""With 3, `fd` is still 9 mV from a run with far tighter tolerances; with 8, under 1 mV."""
+"""With 3, `fd` is still 9 mV from a run with far tighter tolerances; with 8, about 1 mV."""
 
 
 def resolved_slopes(rows: Sequence[int]) -> list[str]:
@@ -105,9 +105,9 @@ class Testbed:
         """Sources in place of the row's driver, but for `level` and the `buffered` lines."""
         high, plain = self.rig.level("vddh"), [pin for pin in PHASES if pin not in buffered]
         lines = [schedule.source(pin, high, row_net(pin, ROW)) for pin in (*plain, "select")]
-        lines += [schedule.source(pin, 1) for pin in (*RULES, "write", *buffered)]
+        lines += [schedule.source(pin, 1) for pin in (*RULES, "write")]
         for pin in buffered:
-            lines += [f"b{pin} {off(pin)} 0 v={high:.9g}*(1-v({pin}))", *self.row_loads(pin, [ROW])]
+            lines += [schedule.source(pin, self.rig.level("dvdd")), *self.row_loads(pin, [ROW])]
         for rule in RULES:
             both, is_high = f"v({rule})*v(write)", rule in LINES
             net = row_net(rule if is_high else f"{rule}_b", ROW)
@@ -127,11 +127,13 @@ class Testbed:
     ) -> Deck:
         """A block of ROW through `schedule`, with no operating point: its nets float.
 
-        The `buffered` lines keep their driver and their load, since the slope at which a switch
-        opens sets the charge that it leaves.
+        The `buffered` lines keep their input buffer, their driver and their load, since the slope
+        at which a switch opens sets the charge that it leaves.
         """
         bench = [*self._row_lines(schedule, buffered), *lines]
         analysis = f".tran {EDGE:g} {schedule.now:.12g} 0 {longest_step:.4g} uic"
-        free = free | {row_net(pin, ROW) for pin in buffered}
+        free = free | {net for pin in buffered for net in (row_net(pin, ROW), off(pin))}
+        buffers = tuple(f"input_{pin}_" for pin in buffered)
+        free |= {net for each in self.rig.elements for net in each.nets if net.startswith(buffers)}
         cut = self.rig.cut(free)
         return self.rig.block_deck(name, cut, bench, analysis, save, free=free, **conditions)
