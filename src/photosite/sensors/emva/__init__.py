@@ -117,8 +117,8 @@ def _notes(frames: Frames, found: PhotonTransfer) -> list[str]:
     if abs(bias := found.quantum_efficiency / _linearized_efficiency(found) - 1) > NOTED_BIAS:
         notes.append(
             "The response bends, and EMVA 1288's linear model takes it to be straight. Its quantum "
-            f"efficiency and its figures in electrons are about {abs(bias):.0%} too "
-            f"{'high' if bias > 0 else 'low'}."
+            f"efficiency is about {abs(bias):.0%} too {'high' if bias > 0 else 'low'}, and its "
+            "figures in electrons are off by as much or more."
         )
     if frames.copies > 1:
         notes.append(
