@@ -26,12 +26,14 @@ def workers(parent=None):
 
 
 def running_job(parent=None, known=()):
-    """Wait for a worker that is not among `known` to run a job; return worker and job."""
+    """Wait for a worker that is not among `known` to run a long job; return worker and job."""
 
     def pair():
         found = {each.pid: each for each in workers(parent) if each not in known}
         with suppress(psutil.Error):
-            return next(((found[p.ppid()], p) for p in found.values() if p.ppid() in found), None)
+            # The known answers, which come first, take a few milliseconds each.
+            long = (p for p in found.values() if p.ppid() in found and p.cpu_times().user > 0.1)
+            return next(((found[p.ppid()], p) for p in long), None)
 
     return eventually(pair)
 

@@ -65,25 +65,17 @@ class _Worker:
             os.close(outcome_writer)
 
     def version(self) -> str:
-        """Wait until ngspice is loaded, and prove it. Raises EOFError if the worker dies first."""
+        """Wait until ngspice is loaded. Raises EOFError if the worker dies first."""
         if not self._version:
             greeting = self._receive(_START_SECONDS)
             if isinstance(greeting, Outcome):
                 reason = greeting.cause.split(".  Additionally")[0]
                 raise ToolError(f"ngspice cannot be loaded: {reason}. {_remedy()}")
-            try:
-                for known in known_answers.OF_NGSPICE:
-                    known.measure(self._run, known_answers.reference_library())
-            except known_answers.WrongAnswerError as error:
-                raise ToolError(f"ngspice {greeting} is refused: {error}. {_remedy()}") from None
             self._version = str(greeting)
         return self._version
 
     def run(self, job: Job) -> Outcome:
         self.version()
-        return self._run(job)
-
-    def _run(self, job: Job) -> Outcome:
         self._jobs.send(job)
         outcome = self._receive(job.timeout + _GRACE_SECONDS)
         assert isinstance(outcome, Outcome)
@@ -146,7 +138,7 @@ class LocalPool:
                 worker = worker or _Worker()
                 self._workers.add(worker)
             with suppress(EOFError, OSError):
-                self._version = worker.version()
+                self._version = self._version or self._proved_version(worker)
                 outcome = worker.run(job) if job else None
                 self._check_open()
                 sound = True
@@ -157,6 +149,16 @@ class LocalPool:
             if worker and not sound:
                 self._retire(worker)
             self._idle.put(worker if sound else None)
+
+    def _proved_version(self, worker: _Worker) -> str:
+        version = worker.version()
+        try:
+            for known in known_answers.OF_NGSPICE:
+                known.measure(worker.run, known_answers.reference_library())
+        except known_answers.WrongAnswerError as error:
+            self._check_open()  # Closing cuts a job short.
+            raise ToolError(f"ngspice {version} is refused: {error}. {_remedy()}") from None
+        return version
 
     def _check_open(self) -> None:
         if self._closed:
