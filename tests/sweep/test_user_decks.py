@@ -214,7 +214,7 @@ def test_a_diode_keeps_its_size_from_one_analysis_to_the_next(project, diode):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("* One transistor\n", "", "first line for a title"),
+        ("* One transistor", ".temp 85", "first line for a title"),
         (" tt", " typical", "unknown corner 'typical'"),
         ("nfet_01v8", "nfet_1v8", "Did you mean 'sky130_fd_pr__nfet_01v8'"),
         ("width=1", "width=1u", "outside the models"),
@@ -222,6 +222,7 @@ def test_a_diode_keeps_its_size_from_one_analysis_to_the_next(project, diode):
         (".end", ".include bench.spice", "includes itself"),
         (".end", ".subckt open a", "has no .ends"),
         (".end", ".control\nrun", "has no .endc"),
+        (".end", ".control\nrepeat 2\nrun\n.endc", "'repeat' in its .control block has no 'end'"),
         (".end", ".control\nsetseed $n\n.endc", "all samples the same"),
         (
             ".end",

@@ -2,7 +2,6 @@
 
 import logging
 import re
-import textwrap
 from collections import defaultdict, deque
 from contextlib import suppress
 from pathlib import Path
@@ -12,19 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 from PySpice.Spice.NgSpice.Shared import NgSpiceShared, ffi
 
+from photosite.sims import attachments
 from photosite.sims.job import DECK_FILE, Job, Outcome
+from photosite.sims.messages import FATAL, is_complaint, summary
 
 _PRINTED = re.compile(r"\s*(\S+?)\s*=\s*([-+]?[\d.]+(?:e[-+]?\d+)?)(?:\s|$)", re.IGNORECASE)
-# Only these mean that a run is lost. ngspice goes on after all else: gmin stepping, the solver's
-# banner, a failed measurement, even the "Error" of a command that finds no vector.
-_FATAL = re.compile(
-    r"^\s*doanalyses:|fatal error|cannot recover|simulation\(s\) aborted|interrupted due to error"
-    r"|no circuits? loaded|aren't any circuits loaded|circuit not parsed",
-    re.IGNORECASE,
-)
-_EXPLAINS = re.compile(r"\s*(error|undefined|unknown|could not|can't find|warning: singular)", re.I)
-_CAUSE_LINES = 3
 _MAX_REPEATS = 1000
+_MAX_COMPLAINTS = 20
+_MAX_LOG_LINES = 200_000
 
 
 class Session(NgSpiceShared):  # type: ignore[misc]
@@ -32,13 +26,14 @@ class Session(NgSpiceShared):  # type: ignore[misc]
 
     def __init__(self) -> None:
         self._printed: dict[str, list[float]] = defaultdict(list)
-        self._hints: deque[str] = deque(maxlen=_CAUSE_LINES)
+        self._complaints: deque[str] = deque(maxlen=_MAX_COMPLAINTS)
+        self._log: deque[str] = deque(maxlen=0)
         self._cause = ""
         self._banner = ""
         logging.getLogger("PySpice").setLevel(logging.CRITICAL)
         super().__init__()
         self._printed.clear()
-        self._hints.clear()
+        self._complaints.clear()
 
     @property
     def version(self) -> str:
@@ -56,14 +51,14 @@ class Session(NgSpiceShared):  # type: ignore[misc]
             self._banner = banner[1]
         # What a deck prints, such as a measurement called "error", is on stdout.
         noted = stream == "stderr"
+        self._log.append(message)
         if noted and not self._cause:
-            brief = textwrap.shorten(line, 200, placeholder=" ...").rstrip("!.")
-            if _FATAL.search(line):
-                self._cause = "; ".join([*self._hints, brief])
-            elif self._hints and self._hints[-1].endswith(":"):
-                self._hints[-1] += f" {brief}"
-            elif _EXPLAINS.match(line) and brief not in self._hints:
-                self._hints.append(brief)
+            if FATAL.search(line):
+                self._cause = summary([*self._complaints, line])
+            elif is_complaint(line):
+                self._complaints.append(line)
+        elif not noted and line.startswith("Doing analysis"):
+            self._complaints.clear()
         elif not noted and (printed := _PRINTED.match(line)):
             values = self._printed[printed[1].lower()]
             with suppress(ValueError):
@@ -76,12 +71,19 @@ class Session(NgSpiceShared):  # type: ignore[misc]
         """Run the job in the current folder. A process can do this only once."""
         for name, content in ((DECK_FILE, job.text.encode()), *job.files):
             Path(name).write_bytes(content)
+        attached = attachments.ATTACHMENTS in job.vectors
+        folder = Path.cwd()
+        self._log = deque(maxlen=_MAX_LOG_LINES if attached else 0)
         self.exec_command(f"source {DECK_FILE}")
+        inputs = {DECK_FILE, *dict(job.files)}
+        vectors = attachments.pack(folder, inputs, self._log) if attached else {}
         if self._cause:
-            return Outcome("error", self._cause)
+            return Outcome("error", self._cause, vectors)
         printed = dict(self._printed)
-        found = {name: self._vector(name) for name in job.vectors}
-        return Outcome(vectors={n: v for n, v in found.items() if v is not None}, printed=printed)
+        wanted = (name for name in job.vectors if name != attachments.ATTACHMENTS)
+        found = {name: self._vector(name) for name in wanted}
+        vectors |= {name: values for name, values in found.items() if values is not None}
+        return Outcome(vectors=vectors, printed=printed)
 
     def _vector(self, name: str) -> NDArray[Any] | None:
         # PySpice's own `plot` copies every vector, and fails on the types of newer ngspice.

@@ -1,8 +1,7 @@
 """Sweeping a user's own deck: its measurements become the columns."""
 
-import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -14,14 +13,19 @@ from photosite.pdk.library import find_library
 from photosite.pdk.settings import find_process, load_process
 from photosite.quantities import parse_quantity
 from photosite.reports.sweep_results import Column
+from photosite.sims import attachments
 from photosite.sims.job import Backend, Outcome
 from photosite.sims.runner import write_deck
-from photosite.sims.user_deck.deck import Request, UserDeck
+from photosite.sims.user_deck import control
+from photosite.sims.user_deck.deck import UserDeck
+from photosite.sims.user_deck.figures import read_figures
+from photosite.sims.user_deck.outputs import kept_name
+from photosite.sims.user_deck.request import Request
 from photosite.sims.user_deck.variant import Variant
 from photosite.sweep.plan import Plan, Point
 from photosite.sweep.subject import Measure, Reading
 
-MAX_COLUMNS = 500
+LOG_FILE = "ngspice.log"
 
 _UNITS = ("", "V", "A", "s", "F", "Hz", "ohm", "H", "W", "m")
 _MISSING_BIN = re.compile(r"valid modelname|find (a )?model", re.IGNORECASE)
@@ -46,11 +50,15 @@ class DeckSubject:
         )
         chosen = "monte_carlo" in plan.model_fields_set
         request = Request(
+            plan=str(path),
+            sets_corner=bool(plan.corners),
             sets_temperature=bool(plan.temperatures),
             samples=plan.samples > 0,
             mismatch=plan.mismatch if plan.samples else None,
             process_variation=plan.process_variation if chosen else None,
             stock=plan.models == "stock",
+            includes={k: path.parent / Path(v).expanduser() for k, v in plan.includes.items()},
+            measures=plan.measure,
         )
         file = path.parent / Path(str(plan.deck)).expanduser()
         self._deck = deck = UserDeck(file, find_library(self.process), request)
@@ -72,12 +80,12 @@ class DeckSubject:
         self._fixed = self._numbers(overrides, "--set")
         self.limits = read_limits(
             {name.lower(): self._bounds(name, bounds) for name, bounds in plan.specs.items()},
-            dict.fromkeys([*deck.measurements, *deck.printed], ""),
+            dict.fromkeys([*deck.measures.units, *deck.measurements, *deck.printed], ""),
             str(path),
         )
 
     def unit(self, name: str) -> str:
-        return self._deck.measurements.get(name, "")
+        return (self._deck.measurements | self._deck.measures.units).get(name, "")
 
     def _bounds(self, name: str, bounds: object) -> object:
         if not isinstance(bounds, Mapping):
@@ -108,10 +116,10 @@ class DeckSubject:
         return partial(self._measure, variant), variant.temperature
 
     def _measure(self, variant: Variant, point: Point, backend: Backend, decks: Path) -> Reading:
-        every_bin = False
+        every_bin, skipped = False, ""
         for _ in range(2):
             circuit = variant.circuit(point.corner, every_bin)
-            job = variant.job(circuit, point.temperature, point.seed, self._plan.timeout)
+            job = variant.job(circuit, point.temperature, point.seed, self._plan.timeout, skipped)
             for name, text in variant.replay_files(point.name, job).items():
                 write_deck(decks / name, text)
             outcome = backend.run(job)
@@ -119,29 +127,48 @@ class DeckSubject:
             every_bin = bool(_MISSING_BIN.search(outcome.cause)) and not circuit.stock_because
             if not every_bin and outcome.fault != "crash":
                 break
+            # `show` reads memory that it never set, for the sources among the devices.
+            if outcome.fault == "crash" and control.uses(self._deck.commands, "show"):
+                skipped = "show"
         for name, content in job.files:
             if not (decks / name).exists():
                 write_deck(decks / name, content)
-        reading = self._reading(outcome)
+        reading = self._reading(outcome, decks / point.name)
         reading.deck = f"{point.name}.spice"
+        if skipped and not outcome.fault:
+            reading.notes.append("ngspice crashed, and ran once the deck's 'show' was left out.")
         if circuit.stock_because:
             reading.notes.append(f"The stock library was used, since {circuit.stock_because}.")
         return reading
 
-    def _reading(self, outcome: Outcome) -> Reading:
-        units = self._deck.measurements
-        names = list(dict.fromkeys([*units, *outcome.printed]))[: len(units) + MAX_COLUMNS]
+    def _reading(self, outcome: Outcome, folder: Path) -> Reading:
+        """The point's figures. What the deck wrote goes to `folder`."""
+        kept = attachments.unpack(outcome)
+        figures = read_figures(self._deck, outcome.printed, kept)
         reading = Reading(cause=outcome.cause)
-        for name in names:
+        for name in figures.names:
             reading.columns[name] = Column(name=name, unit=self.unit(name), basis="transistor")
-            values = outcome.printed.get(name, [math.nan])
-            if math.isfinite(values[-1]):
-                reading.values[name] = values[-1]
-            if len(set(values)) > 1:
-                reading.notes.append(f"The deck gives {name} several times: the last one counts.")
-        missing = [name for name in units if name not in reading.values]
-        if not reading.cause and missing:
-            reading.cause = f"the measurement of {', '.join(missing)} failed"
-        elif not reading.cause and not reading.values:
-            reading.cause = "the deck printed no single number"
+        if not outcome.fault:
+            reading.values, reading.unmeasured = figures.values, figures.unmeasured
+            reading.notes, reading.cause = figures.notes, figures.fault
+        reading.notes += _keep(kept, folder)
+        if kept.log and (reading.cause or figures.needs_log):
+            lines = (line.partition(" ")[2] for line in kept.log)
+            write_deck(folder / LOG_FILE, "\n".join([*lines, ""]))
         return reading
+
+
+def _keep(kept: attachments.Attachments, folder: Path) -> Iterator[str]:
+    """Save the files that a deck wrote, and yield the notes on them."""
+    for name, content in kept.files.items():
+        write_deck(folder / kept_name(name), content)
+    if kept.files:
+        yield (
+            f"The files that a point's deck writes are in {folder.parent.name}/, in a folder with "
+            "that deck's name."
+        )
+    if kept.left_out:
+        yield (
+            f"Not kept, since a point's files may take {attachments.MAX_BYTES // 2**20} MiB: "
+            f"{', '.join(kept.left_out)}. Save fewer vectors."
+        )

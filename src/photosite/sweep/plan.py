@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, StrictBool, model_validator
+from pydantic import BeforeValidator, Field, StrictBool, StrictStr, model_validator
 
 from photosite.errors import InputError, unknown_name
 from photosite.files import read_toml
@@ -53,6 +53,8 @@ class Plan(Record):
     models: ModelSet = "fast"
     timeout: Annotated[float, Range(0.01, 604_800, "s")] = 300.0
     vary: dict[str, Annotated[tuple[Any, ...], _LIST]] = Field(default_factory=dict)
+    includes: dict[str, StrictStr] = Field(default_factory=dict)
+    measure: dict[str, StrictStr] = Field(default_factory=dict)
     specs: dict[str, Any] = Field(default_factory=dict)
 
     @model_validator(mode="after")
@@ -68,6 +70,8 @@ class Plan(Record):
             )
         if self.deck and (self.benches or self.post_layout):
             raise ValueError(f"{'benches' if self.benches else 'post_layout'}: needs a design")
+        if self.design and (self.measure or self.includes):
+            raise ValueError(f"{'measure' if self.measure else 'includes'}: needs a deck")
         return self
 
     @property

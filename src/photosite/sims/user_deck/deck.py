@@ -1,11 +1,11 @@
 """A user's deck as a whole: what it measures, what can be varied, and what it sets itself."""
 
 import re
-from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from pathlib import Path
 
-from photosite.errors import InputError, unknown_name
+from photosite.errors import InputError
 from photosite.pdk import diodes
 from photosite.pdk.expressions import literal
 from photosite.pdk.library import (
@@ -13,57 +13,81 @@ from photosite.pdk.library import (
     PROCESS_SECTION,
     Library,
 )
-from photosite.pdk.spice import nest
-from photosite.sims.user_deck import control
+from photosite.pdk.spice import Block, keyword, nest
+from photosite.sims.user_deck import control, outputs
+from photosite.sims.user_deck.devices import in_library_form
+from photosite.sims.user_deck.measures import read_measures
 from photosite.sims.user_deck.netlist import (
     linked,
     option,
     steady_sources,
 )
-from photosite.sims.user_deck.reader import LIBRARY_MARKER, read_deck
+from photosite.sims.user_deck.reader import LIBRARY_MARKER, MAX_DEPTH, NO_CORNER, read_deck
+from photosite.sims.user_deck.request import Request
 
 SETS_SEED = re.compile(r"(pre_)?(setseed\b|set\s+rndseed\b|options?\s.*\bseed\s*=)", re.I)
 SETS_TEMPERATURE = re.compile(r"(set|options?)\s(.*\s)?temp\s*=\s*(\S+)", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class Request:
-    """What a plan asks of every point. Where it is silent, the deck decides."""
-
-    sets_temperature: bool = False
-    samples: bool = False
-    mismatch: bool | None = None
-    process_variation: bool | None = None
-    stock: bool = False
 
 
 class UserDeck:
     """A test bench as xschem or a person wrote it. Anything wrong with it raises InputError."""
 
     def __init__(self, path: Path, library: Library, request: Request) -> None:
-        source = self.source = read_deck(path, library)
+        source = self.source = read_deck(path, library, request)
         self.request = request
         self.library = source.library
-        self.section = source.section or "tt"
-        if self.section not in self.library.section_names:
-            reason = unknown_name("corner", self.section, self.library.section_names)
-            raise InputError(f"{path}: .lib: {reason}")
-        try:
-            netlist = nest(source.lines if source.section else [LIBRARY_MARKER, *source.lines])
-        except ValueError as error:
-            raise InputError(f"{path}: {error}") from None
-        if LIBRARY_MARKER not in netlist.own:
-            raise InputError(f"{path}: the SKY130 .lib line is inside a .subckt. Move it out")
-        self.netlist = linked(netlist, self.library, self.section, path)
-        self.commands = control.script(source.commands, self.netlist.own)
+        self.section = source.section or source.own_corner or "tt"
+        self.netlist = self._netlist()
+        lines = self.netlist.own
+        commands = control.script(source.commands, lines, measured=bool(request.measures))
         if request.sets_temperature:
-            self.commands = control.without_setting(self.commands, r"(set|options?)\s+temp\s*=")
+            commands = control.without_setting(commands, r"(set|options?)\s+temp\s*=")
         if request.samples:
             seeding = r"setseed\s|(set\s+rndseed|options?\s+seed)\s*="
-            self.commands = control.without_setting(self.commands, seeding)
-        self.measurements = control.measurements([*self.netlist.own, *self.commands])
-        self.printed = control.printed_names(self.commands)
+            commands = control.without_setting(commands, seeding)
+        self.measurements = control.measurements([*lines, *commands])
+        """The deck's own, with their units."""
+        commands = control.with_echoes_named(commands)
+        # With none of these, `ngspice -b` would not even run the deck.
+        shows = source.commands or control.uses(lines, ".save", ".plot", ".print", ".op", ".tf")
+        if shows and not self._gives_results(commands):
+            commands = control.with_results_saved(commands, lines)
+        self.commands = outputs.confined(control.muted(commands))
+        self.printed = [*control.printed_names(commands), *outputs.figure_names(self.commands)]
         self._refuse_what_cannot_work()
+        analyses = control.analyses(self.commands, lines)
+        self.measures = read_measures(
+            request.measures, analyses, self.netlist.parameters, request.plan
+        )
+        self.commands = control.followed_by(self.commands, self.measures.commands)
+        saves = control.uses([*self.netlist.lines(), *commands], ".save", "save")
+        self.netlist = Block("", (*self.netlist.items, *self.measures.cards(saves)))
+
+    def _netlist(self) -> Block:
+        source = self.source
+        steps = ((word == ".subckt") - (word == ".ends") for word in map(keyword, source.lines))
+        try:
+            if max(accumulate(steps), default=0) > MAX_DEPTH:
+                raise ValueError(f"subcircuits are nested deeper than the limit of {MAX_DEPTH}")
+            netlist = nest(source.lines if source.section else [LIBRARY_MARKER, *source.lines])
+        except ValueError as error:
+            raise InputError(f"{source.path}: {error}") from None
+        if LIBRARY_MARKER not in netlist.own:
+            raise InputError(
+                f"{source.path}: the SKY130 .lib line is inside a .subckt. Move it out"
+            )
+        if any("sky130_fd_pr__" in line.lower() for line in source.lines):
+            netlist = in_library_form(netlist, self.library.section(self.section), source.notes)
+        return linked(netlist, source)
+
+    def _gives_results(self, commands: list[str]) -> bool:
+        return bool(
+            self.request.measures
+            or self.measurements
+            or outputs.targets(commands)
+            or control.uses(commands, "write")
+            or control.printed_names(commands)
+        )
 
     @property
     def corner(self) -> str:
@@ -81,7 +105,10 @@ class UserDeck:
         """Whether it loads the SKY130 library, or calls on it without saying so."""
         own = {block.name for block in self.netlist.blocks()}
         calls = (call for block in self.netlist.blocks() for call in block.calls.values())
-        return self.source.section is not None or any(name not in own for name, _ in calls)
+        text = "\n".join(self.netlist.lines()).lower()
+        elements = set(re.findall(r"^[dr].*?\s(sky130_fd_pr__\w+)", text, re.MULTILINE))
+        models = elements - set(re.findall(r"^\.model\s+(\w+)", text, re.MULTILINE))
+        return bool(self.source.section or models) or any(name not in own for name, _ in calls)
 
     @cached_property
     def own_seed(self) -> int | None:
@@ -101,8 +128,16 @@ class UserDeck:
             refuse("a sweep cannot follow a 'source' command. Use .include")
         if not control.uses(self.commands, "run", *control.ANALYSES):
             refuse("it runs no analysis. Add a line such as .tran 1n 1u")
-        if not self.measurements and not self.printed:
-            refuse("it measures nothing. Add a .meas line, or meas or print in a .control block")
+        if block := control.unclosed_block(self.commands):
+            refuse(f"a '{block}' in its .control block has no 'end'")
+        if not self._gives_results(self.commands):
+            refuse(
+                "it measures nothing, and writes and plots nothing. Name its figures in the plan, "
+                'under [measure], as in top = "max v(out)"'
+            )
+        for name in self.request.measures:
+            if name.lower() in self.measurements:
+                refuse(f"it measures {name} itself. Give the plan's measure.{name} another name")
         for command in self.commands:
             if self.request.samples and SETS_SEED.match(command):
                 refuse(f"'{command}' would make all samples the same. Remove it, or the samples")
@@ -111,10 +146,11 @@ class UserDeck:
 
     def notes(self) -> list[str]:
         """What a reader of the results should know about this deck."""
-        notes = list(self.source.notes)
+        notes = list(dict.fromkeys([*self.source.notes, *self.measures.notes()]))
         text = "\n".join(self.netlist.lines()).lower()
         if self.uses_library and self.source.section is None:
             notes.append("The deck has no .lib line for SKY130: the installed library was added.")
+            notes += [] if self.request.sets_corner or self.source.own_corner else [NO_CORNER]
         notes += diodes.notes(self.netlist)
         if not self.repeatable:
             notes.append("The deck runs shell commands, so its results are not cached.")

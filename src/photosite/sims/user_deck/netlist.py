@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Mapping
-from pathlib import Path
 
 from photosite.errors import InputError, unknown_name
-from photosite.pdk.library import Library
 from photosite.pdk.spice import Block, keyword, split
+from photosite.sims.user_deck.devices import check_pins, in_library_form
+from photosite.sims.user_deck.model_files import is_cell_library
+from photosite.sims.user_deck.reader import Source, includes_hint
 
 _STEADY_SOURCE = re.compile(
     r"([vi]\S*\s+\S+\s+\S+\s+(?:dc\s*=?\s*)?)(\{[^}]*\}|'[^']*'|[-+.\d]\S*)(\s+ac\b.*)?", re.I
@@ -53,25 +54,48 @@ def _option_pattern(name: str) -> re.Pattern[str]:
     return re.compile(rf"\s{name}\s*=\s*(\{{[^}}]*\}}|'[^']*'|\S+)", re.IGNORECASE)
 
 
-def linked(netlist: Block, library: Library, section: str, path: Path) -> Block:
+def linked(netlist: Block, source: Source) -> Block:
     """Without the subcircuits that nothing calls, and with the standard cells that it lacks."""
     used: dict[str, Block] = {}
     queue = [Block("", tuple(netlist.own))]
+    # A call that `.if` leaves out may be anything.
+    conditional = any(line[:3].lower() == ".if" for line in netlist.lines())
     for block in queue:
         nested = {inner.name for inner in block.blocks()}
         for line, (name, _) in (call for inner in block.blocks() for call in inner.calls.items()):
-            if name in used or (name in nested and name != block.name):
+            if name in nested and name != block.name:
                 continue
-            if found := netlist.subcircuits.get(name) or library.standard_cell(name):
+            found = used.get(name) or netlist.subcircuits.get(name)
+            if (found := found or _standard_cell(name, source)) and name not in used:
                 used[name] = found
                 queue.append(found)
-            elif name not in (stock := library.section(section).subcircuits):
-                known = [*netlist.subcircuits, *stock]
-                reason = unknown_name("subcircuit", name, known).partition(" Allowed:")[0]
-                raise InputError(f"{path}: {line.split()[0]}: {reason}")
+            found = found or _device(line, name, netlist, source)
+            if not conditional:
+                check_pins(line, found, source.path)
     kept = (item for item in netlist.items if isinstance(item, str) or used.get(item.name) is item)
     cells = (block for name, block in used.items() if name not in netlist.subcircuits)
     return Block("", (*kept, *cells))
+
+
+def _standard_cell(name: str, source: Source) -> Block | None:
+    cell = source.library.standard_cell(name)
+    return cell and in_library_form(cell, source.library.section(source.section or "tt"), [])
+
+
+def _device(call: str, name: str, netlist: Block, source: Source) -> Block:
+    stock = source.library.section(source.section or "tt").subcircuits
+    if name in stock:
+        return stock[name]
+    reason = unknown_name("subcircuit", name, [*netlist.subcircuits, *stock])
+    reason = reason.partition(" Allowed:")[0]
+    family = name.partition("__")[0]
+    lacking = [file for file in source.absent if name in file.lower()]
+    if is_cell_library(family) and family != "sky130_fd_sc_hd":
+        lacking += [file for file in source.absent if family in file.lower()]
+        reason = f"{name} is not among the installed cells, which are those of sky130_fd_sc_hd."
+    if lacking:
+        reason += f" {lacking[0]} is not on this machine. {includes_hint(lacking[0])}"
+    raise InputError(f"{source.path}: {call.split()[0]}: {reason}")
 
 
 def nests_multipliers(netlist: Block) -> bool:

@@ -19,6 +19,7 @@ from photosite.pdk.library import (
 )
 from photosite.pdk.spice import Block, keyword, names_in, split
 from photosite.pdk.stock_models import stock_models
+from photosite.sims.attachments import ATTACHMENTS
 from photosite.sims.compose import PREAMBLE, seed_line, usable_seed
 from photosite.sims.job import Job
 from photosite.sims.user_deck import control
@@ -59,7 +60,8 @@ class Variant:
 
     def __post_init__(self) -> None:
         items: list[str | Block] = []
-        after_library = False
+        # A corner's own files leave the Monte Carlo switches to the deck; a section sets them.
+        after_library = not self.deck.source.by_section
         for item in with_values(self.deck.netlist, self.values).items:
             after_library |= item == LIBRARY_MARKER
             items += [item] if isinstance(item, Block) else self._edited(item, after_library)
@@ -182,7 +184,10 @@ class Variant:
         renamed[LIBRARY_MARKER] = "\n".join(models)
         return Circuit("\n".join(renamed.get(line, line) for line in netlist.lines()), reason)
 
-    def job(self, circuit: Circuit, temperature: float, seed: int, timeout: float) -> Job:
+    def job(
+        self, circuit: Circuit, temperature: float, seed: int, timeout: float, skipped: str = ""
+    ) -> Job:
+        """`skipped` is a command to leave out."""
         deck, library = self.deck, self.deck.library
         # `reset` applies `.option seed` again. That keeps a sample the same chip throughout, but
         # would make every turn of a deck's own Monte Carlo loop alike.
@@ -195,14 +200,16 @@ class Variant:
             ".control",
             *PREAMBLE,
             *([f"pre_setseed {usable_seed(seed)}"] if seeds_once else []),
-            *deck.commands,
+            *(command for command in deck.commands if keyword(command) != skipped),
             "quit",
             ".endc",
             ".end",
             "",
         ]
         stock = (str(library.path), library.digest) if circuit.stock_because else None
-        return Job("\n".join(lines), (), tuple(deck.source.files.items()), stock, timeout)
+        return Job(
+            "\n".join(lines), (ATTACHMENTS,), tuple(deck.source.files.items()), stock, timeout
+        )
 
     def replay_files(self, stem: str, job: Job) -> dict[str, str]:
         """The files that let `ngspice -b STEM.spice` repeat the job, apart from data files."""
