@@ -190,6 +190,14 @@ UNTIMED = {
     "a count first": rows("{c}", "1024"),
     "a title with a number": rows("{c}", "1024 samples of run 3", "1024 samples read"),
     "a cut first line": rows("{c}", "7"),
+    "NumPy repr": np.array2string(CODES, threshold=COUNT, separator=", ").join(["array(", ")"]),
+    "nested lists": str(CODES.reshape(-1, 1).tolist()),
+    "pandas JSON": json.dumps({"code": dict(enumerate(CODES.tolist()))}),
+    "pandas index without names": rows("{n},{c}", "0,1"),
+    "booleans": "\n".join(",".join(str(bit == "1") for bit in f"{code:010b}") for code in CODES),
+    "memory with addresses": rows("@{n:04x} {c:03x}"),
+    "serial plotter": rows("${c};"),
+    "multimeter": rows("{m},{v:+.8E} VDC", "Reading #,Reading"),
     "Cadence": rows("{us:.1f}u,{mv:.4f}m", "/out X,/out Y"),
     "ngspice print": rows("{n}\t{t:.6e}\t{v:.6e}\t", "Index   time     v(out)\n" + "-" * 40),
     "ngspice bits": wrdata(header=True, clock=True),
@@ -302,6 +310,7 @@ SLOW = np.round(511.5 + 508 * np.sin(2 * np.pi * 3 * np.arange(COUNT) / COUNT)).
     ("content", "refusal", "options"),
     [
         (SCRAMBLED, "no sine in either order.*--column", {"column": "f,g,h,i,j,a,b,c,d,e"}),
+        (rows("{hi:02X} {lo:02X}"), "ambiguous.*bytes", {"column": "1..2"}),
         (CROSSED, "not have binary weights.*--column", {"column": "1,2,3,4,5,7,6,8,9,10"}),
         (rows("{other},{v}", "code,voltage"), "ambiguous", {"column": "voltage"}),
         (rows("{odd},{bits}"), "are 11 bits, and --bits is 10", {"column": "2..11"}),
@@ -312,7 +321,7 @@ SLOW = np.round(511.5 + 508 * np.sin(2 * np.pi * 3 * np.arange(COUNT) / COUNT)).
         (rows("{c:o}"), "do not fit --bits 10", {"radix": "octal"}),
         (commas(rows("U={v:.6f}")), "--decimal", {"decimal": "comma"}),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_refusal_names_the_option_that_helps(analyze, content, refusal, options):
     with pytest.raises(photosite.InputError, match=refusal):
@@ -336,6 +345,13 @@ def test_mismatch_of_a_binary_converter_is_measured_and_not_refused(analyze):
     codes = np.where(CODES >= 512, np.maximum(CODES - 12, 512), CODES)
     as_bits, as_codes = (analyze(rows(form, codes=codes)) for form in ("{bits}", "{c}"))
     assert as_bits.metrics["enob"] == as_codes.metrics["enob"] and as_bits.metrics["enob"].value < 8
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+def test_a_sawtooth_of_few_bits_has_one_order(analyze, direction):
+    codes = np.tile(np.repeat(np.arange(8), [40, 40, 60, 20, 40, 40, 40, 40]), 3)
+    content = "\n".join(",".join(f"{code:03b}"[::direction]) for code in codes)
+    assert analyze(content, "ramp").metrics["inl_max"].value == pytest.approx(0.5)
 
 
 def test_a_thermometer_code_is_summed(saved):
@@ -372,12 +388,13 @@ UNEVEN = np.cumsum(np.random.default_rng(0).uniform(0.7, 1.3, COUNT))
         (rows("{c},0", "DAC code,ADC reading"), "ambiguous|every sample is 0"),
         (rows("{c},<{other}>", "stimulus,code"), r"column 2 \('code'\) holds no numbers"),
         ("".join(f"{t} {np.sin(t / 9)}\n" for t in UNEVEN), "uneven steps"),
+        (rows("{n},{c},", "n,DAC code,ADC reading"), "by its name it is the stimulus"),
         ("$timescale 1ns $end\n#0\nb0101 !\n", "VCD"),
         (b"MATLAB 5.0 MAT-file", ".mat file"),
         (npz(codes=np.array([{}])), "never loaded"),
         (npz(codes=CODES)[:-30], "not a whole .npz"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_a_refusal_names_the_cause(analyze, content, message):
     with pytest.raises(photosite.InputError, match=message):

@@ -55,21 +55,23 @@ def read_npz(path: Path) -> Sheet:
 
 
 def read_json(path: Path, text: str) -> Sheet | None:
-    """An object that holds lists of numbers, or a list of objects. None for any other text."""
-    if not text.lstrip("[ \n\t").startswith("{"):
+    """Lists of numbers, alone or in an object, or a list of objects. None for any other text."""
+    if not text.lstrip().startswith(("{", "[")):
         return None
     try:
         data = json.loads(text)
-        if isinstance(data, list):
+        if isinstance(data, list) and not isinstance(data[0], dict):
+            data = {"": np.array(data, dtype=float)}
+        elif isinstance(data, list):
             data = {key: [each.get(key) for each in data] for key in data[0]}
         return _sheet(path, {key: _from_json(value) for key, value in data.items()})
-    except (ValueError, AttributeError, RecursionError):
+    except (ValueError, TypeError, IndexError, AttributeError, OverflowError, RecursionError):
         return None
 
 
 def _from_json(value: object) -> NDArray[Any]:
     try:
-        return np.array(value, dtype=float)
+        return np.array([*value.values()] if isinstance(value, dict) else value, dtype=float)
     except (ValueError, TypeError, OverflowError):
         return np.array("")
 

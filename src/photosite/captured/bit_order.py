@@ -20,6 +20,9 @@ def ordered_words(sheet: Sheet, bus: Bus, digits: Array, signal: Signal) -> tupl
     if not bus.is_ordered and not bus.is_thermometer(digits):
         orders = [(bus, digits), (bus.reversed(), digits[:, ::-1])]
         fitting = [each for each in orders if _holds(signal, *each)]
+        if len(fitting) == 2 and signal.name == "ramp":
+            # Two or three bits pass for a coarse ramp either way, but a ramp moves code by code.
+            fitting = [min(fitting, key=lambda each: np.abs(np.diff(each[0].join(each[1]))).sum())]
         if len(fitting) != 1:
             raise InputError(
                 f"{sheet.path}: {sheet.word}s {listed(bus.parts)} are bits, which make "
@@ -54,7 +57,7 @@ def _require_binary(sheet: Sheet, bus: Bus, digits: Array) -> None:
     centred = digits - digits.mean(axis=0)
     weights = np.linalg.lstsq(centred, wave - wave.mean())[0]
     rest = np.std(wave - centred @ weights)
-    is_clear = (centred.std(axis=0) > 0.2) & (np.maximum(np.abs(weights), binary) > 2 * rest)
+    is_clear = (centred.std(axis=0) > 0) & (np.maximum(np.abs(weights), binary) > 2 * rest)
     off = np.abs(np.abs(weights) / binary - 1) * is_clear
     spoils_the_sine = off.max() > _MISMATCH and np.std(words - wave) > 2 * rest
     if spoils_the_sine or off[binary > 4 * rest].max(initial=0) > 3 * _MISMATCH:

@@ -133,7 +133,7 @@ def _trimmed(parts: list[Column], bits: int | None) -> Bus:
 
 def _bytes(columns: list[Column]) -> list[Bus]:
     halves = [
-        [each for each in columns if names & set(words(each.name)) and _holds_bytes(each)]
+        [each for each in columns if names & set(words(each.name)) and holds_bytes(each)]
         for names in ({"lsb", "low", "lo", "adcl"}, {"msb", "high", "hi", "adch"})
     ]
     if [len(half) for half in halves] != [1, 1]:
@@ -141,5 +141,5 @@ def _bytes(columns: list[Column]) -> list[Bus]:
     return [Bus([half[0] for half in halves], is_ordered=True, radix=256)]
 
 
-def _holds_bytes(column: Column) -> bool:
+def holds_bytes(column: Column) -> bool:
     return bool(np.isin(column.finite, np.arange(256)).all())

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from photosite.captured.bus import Bus, find_buses, is_logic
+from photosite.captured.bus import Bus, find_buses, holds_bytes, is_logic
 from photosite.captured.codes import MAX_BITS
 from photosite.captured.roles import Role, is_channel, role_of, words
 from photosite.captured.sheet import Array, Column, Sheet, listed
@@ -50,10 +50,12 @@ def users_choice(sheet: Sheet, readings: list[Column], wanted: str, bits: int | 
         parts = [each for each in readings if low <= each.number <= high]
         parts = parts if ends[0].number == low else parts[::-1]
     if len(named := [each for each in parts if each]) == len(parts) > 1:
+        if not is_logic(named) and len(named) <= MAX_BITS // 8 and all(map(holds_bytes, named)):
+            return Bus(named[::-1], is_ordered=True, radix=256)
         if not is_logic(named):
             raise InputError(
                 f"{sheet.path}: --column {wanted} lists a word's bits, but {listed(named)} do not "
-                "rest at two logic levels"
+                "rest at two logic levels, nor hold bytes"
             )
         return Bus(named[::-1], is_ordered=True)
     for text in sheet.texts:
@@ -95,6 +97,7 @@ def files_choice(sheet: Sheet, readings: list[Column], bits: int | None) -> Choi
         varying += [each for each in _named(others, _OUTPUTS) if not is_channel(each.name)]
     candidates: list[Bus | Column] = [*buses, *varying] or [others[-1]]
     if len(candidates) == 1:
+        _refuse_stimulus(sheet, candidates[0])
         return _choice(candidates[0])
     possible = [each for each in candidates if not _is_ruled_out(each)]
     for each in sorted(possible, key=lambda each: not _is_whole(each)):
@@ -113,7 +116,7 @@ def ambiguous(sheet: Sheet, candidates: list[Bus | Column] | list[Column]) -> In
     return InputError(
         f"{sheet.path}: ambiguous: {sheet.word}s {listed(candidates)} all hold numbers. Use "
         f"--column NAME or --column NUMBER for one {sheet.word}, --column all if they are "
-        "successive readings of one signal, or --column MSB..LSB if they are a word's bits"
+        "successive readings of one signal, or --column MSB..LSB if they are a word's bits or bytes"
     )
 
 
@@ -186,6 +189,16 @@ def _are_one_signal(first: Array, second: Array) -> bool:
         return False
     line = np.polynomial.Polynomial.fit(levels[0], levels[1], 1)
     return bool(np.abs(line(levels[0]) - levels[1]).max() < 0.3 * np.diff(levels[1]).min())
+
+
+def _refuse_stimulus(sheet: Sheet, only: Bus | Column) -> None:
+    """Where the readings are missing, their stimulus would pass for a perfect converter."""
+    is_digital = {"code", "codes", "ideal", "expected", "stimulus"} & set(words(only.name))
+    if is_digital and role_of(only.name) is Role.STIMULUS:
+        raise InputError(
+            f"{sheet.path}: only {sheet.word} {only} holds a signal, and by its name it is the "
+            "stimulus. If it is the converter's output, name it with --column"
+        )
 
 
 def _refuse_mixed_channels(sheet: Sheet, columns: list[Column]) -> None:

@@ -29,7 +29,7 @@ def table_rows(
 
 
 def _shape(cell: str) -> str:
-    return re.sub(r"\d+", "0", cell)
+    return re.sub(r"\b[a-f]*\d[\da-f]*\b|\d+", "0", cell, flags=re.I)
 
 
 def _extent(rows: Rows, numeric: list[int], *, spaced: bool) -> tuple[int, int]:
@@ -81,7 +81,8 @@ def _is_numbered_header(rows: Rows) -> bool:
         return False
     are_floats = all("." in "".join(row) and row[0] != "0" for row in probe(rows[1:]))
     are_bits = len(rows[0]) > 2 and set(rows[1] + rows[2]) <= {"0", "1"}
-    return are_bits or (are_floats and not rows[1][0].isdigit())
+    repeats_index = len(rows[0]) > 1 and [row[:1] for row in rows[1:3]] == [["0"], ["1"]]
+    return are_bits or repeats_index or (are_floats and not rows[1][0].isdigit())
 
 
 def _refuse_damaged_start(path: Path, above: Rows, numeric: list[int], place: int) -> None:

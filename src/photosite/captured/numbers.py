@@ -10,9 +10,9 @@ from photosite.captured.sheet import Column, shown
 
 _PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
 PREFIX = f"([{''.join(_PREFIXES)}]?)"
-UNIT = rf"(?:[{''.join(_PREFIXES)}]?[Vs]|LSB|DN|counts)"
+UNIT = rf"(?:[{''.join(_PREFIXES)}]?[Vs]|VDC|LSB|DN|counts)"
 _NUMBER = re.compile(
-    rf"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)(?:\s*{PREFIX}[Vs]|{PREFIX}|\s*(?:LSB|DN|counts))"
+    rf"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)(?:\s*{PREFIX}[Vs]|{PREFIX}|\s*(?:VDC|LSB|DN|counts))"
 )
 _WORDS = (
     (re.compile(r"(-?)(?:0x|\d*'s?h|16#|x\")([\da-f][\da-f_]{0,15})[#\"]?[ul]{0,2}", re.I), 16),
@@ -42,7 +42,7 @@ def to_number(cell: str) -> float | None:
             return float(int(match[1] + match[2].replace("_", ""), radix))
     if _SPACED.fullmatch(text) or _GROUPED.fullmatch(text):
         return float(re.sub(r"[^\d-]", "", text))
-    return None
+    return {"false": 0.0, "true": 1.0}.get(text.lower())
 
 
 def stands_for_a_number(cell: str) -> bool:

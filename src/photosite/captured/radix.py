@@ -64,7 +64,7 @@ def _shown_radix(cells: list[str]) -> int:
         return 2
     words = {cell for cell in distinct if _WORD[16].fullmatch(cell)}
     # 1e3 is a decimal number too, 5f is five femto, and one word with a letter is a slip.
-    lettered = [cell for cell in words if re.search("[a-dh$#x]", cell, re.I)]
+    lettered = [cell for cell in words if re.search("[a-d]|h|x", cell, re.I)]
     return 16 if len(words) > 8 and len(lettered) >= max(3, len(words) / 20) else 10
 
 

@@ -23,9 +23,10 @@ _COMMENT = re.compile(r"#(?![A-Z/0]{3,6}[!?]?($|[,;\t]))|%|//|;\s+[A-Za-z]|@[\dA
 _EMPTY = " \t,;\"'\u00a0\f"
 _RULE = re.compile(r"[-=+|: \t]*(---|===)[-=+|: \t]*")
 _WRAPPING = re.compile(
-    # A terminal's time stamp or colours, Python's bytes and scalars, and a comment after data.
+    # A terminal's time stamp or colours, what Python and plotters put round numbers, and comments.
     r"^(?:\d\d:\d\d:\d\d[.:]\d+ -?>|\[[\d/. -]*\d\d:\d\d:\d\d[\d.:]*\]) ?|\x1b\[[\d;]*m"
-    r"|^b'|(?:\\r)?\\n'$|np\.\w+\((?=[-\d])|(?<=\d)\)(?=, np\.)|(?<=\S)[ \t]+//.*",
+    r"|^b'|(?:\\r)?\\n'$|np\.\w+\((?=[-\d])|(?<=\d)\)(?=, np\.)|(?<=\S)[ \t]+//.*"
+    r"|^array\(|, (?:shape|dtype)=.*\)$|^\$(?=[-\d][-\d. ]*;$)",
     re.M,
 )
 _WAVEFORMS = {

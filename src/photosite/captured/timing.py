@@ -100,7 +100,7 @@ def uneven(sheet: Sheet, axis: Column) -> InputError:
 
 def find_clocks(columns: list[Column], values: Array) -> list[Column]:
     """The columns that are named as a clock or a strobe, if rows hold a value between its beats."""
-    if np.mean(np.diff(values) != 0) > 0.6:
+    if np.count_nonzero(np.diff(values)) > 0.6 * values.size:
         return [each for each in columns if _is_valid_flag(each) and is_logic([each])]
     named = [each for each in columns if role_of(each.name) is Role.CLOCK and is_logic([each])]
     beating = [each for each in named if _pulses(each)[0].size >= _FEWEST_PERIODS]

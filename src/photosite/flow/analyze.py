@@ -65,7 +65,7 @@ def analyze(
         else:
             findings = ramp_test(record, coding)
     except ValueError as error:
-        read = "".join(f". {note[:-1]}" for note in record.notes if note.startswith("The samples"))
+        read = "".join(f". {note[:-1]}" for note in record.notes if not note.startswith("Skipped"))
         raise InputError(f"{path}: {error}{_other_test(str(error))}{read}") from error
     except MemoryError:
         raise InputError(f"{path}: is too long for this machine's memory") from None
