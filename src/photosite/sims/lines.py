@@ -125,6 +125,11 @@ def time_span(line: Line, size: int) -> float:
     return _TIME_SPAN * max(delays)
 
 
+def above_bandwidth(line: Line, size: int) -> float:
+    """Hertz at which the driven wire's own RC has taken far more than 3 dB."""
+    return 100 / (line.driven.resistance * line.driven.capacitance * size**2)
+
+
 def networks(line: Line, frequencies: Array, sizes: Sequence[int]) -> list["Network"]:
     """The line at each of `sizes`, which are powers of two, without its drivers and loads.
 
@@ -168,7 +173,7 @@ def responses(line: Line, sizes: Sequence[int]) -> list[Response]:
     shortest, longest = time_span(line, min(sizes)), time_span(line, max(sizes))
     if isinstance(line, SwitchedRail):
         shortest = min(shortest, _TIME_SPAN * line.switch_resistance * line.switched_capacitance)
-    frequencies = _log_grid(1e-3 / longest, 1e5 / shortest)
+    frequencies = _log_grid(1e-3 / longest, max(1e5 / shortest, above_bandwidth(line, min(sizes))))
     times = np.concatenate([[0], _log_grid(1e-4 * shortest, longest)])
     far_ends = [_far_end(line, network) for network in networks(line, frequencies, sizes)]
     s = 2j * np.pi * frequencies

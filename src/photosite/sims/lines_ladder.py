@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from photosite.measure.response import bandwidth
 from photosite.sims.deck import Conditions, Deck, Simulator, Waveforms
-from photosite.sims.lines import CoupledPair, Line, Response, time_span
+from photosite.sims.lines import CoupledPair, Line, Response, above_bandwidth, time_span
 
 _OPTIONS = ".option reltol=1e-5 chgtol=1e-20 vntol=1e-9 trtol=20"
 
@@ -36,8 +36,9 @@ def _decks(name: str, line: Line, size: int, conditions: Conditions) -> list[Dec
     height = 1 if isinstance(line, CoupledPair) else -1
     body = "\n".join([*_ladder(line, size, f"pwl(0 0 {span * 1e-6:.9g} {height})"), _OPTIONS])
     save = tuple(f"v(w{index}_{size})" for index in range(len(line.wires)))
+    highest = max(3e4 / span, above_bandwidth(line, size))
     analyses = {
-        "ac": f".ac dec 15 {0.03 / span:.9g} {3e4 / span:.9g}",
+        "ac": f".ac dec 15 {0.03 / span:.9g} {highest:.9g}",
         "step": f".tran {span / 300:.9g} {span / 2:.9g}",
     }
     return [

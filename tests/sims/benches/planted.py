@@ -21,8 +21,9 @@ def without(setup, device):
 
 
 def figures(setup, bench):
-    """The bench's metrics and its "notes", once the units are seen to be those it declares."""
+    """The bench's metrics, "notes" and "unmeasured", once they are seen to be as it declares."""
     findings = bench.measure(setup)
     assert all(bench.metrics[name] == metric.unit for name, metric in findings.metrics.items())
     values = {name: metric.value for name, metric in findings.metrics.items()}
-    return values | {"notes": " ".join(findings.notes)}
+    assert findings.unmeasured.keys() <= bench.metrics.keys()
+    return values | {"notes": " ".join(findings.notes), "unmeasured": findings.unmeasured}

@@ -9,6 +9,7 @@ from photosite.pdk.settings import Process
 from photosite.sims.bench import Surroundings
 from photosite.sims.benches.averaging_bank import BENCHES, accuracy
 from photosite.sims.benches.averaging_bank.kernel import Kernel, kernels
+from photosite.sims.deck import Conditions
 from photosite.sims.runner import Ngspice
 
 BENCH = {bench.name: bench for bench in BENCHES}
@@ -73,10 +74,24 @@ def test_columns_that_are_not_joined_do_not_give_the_mean(bank):
     assert "join step does not settle" in found["notes"]
 
 
-def test_a_dead_bank_fails_its_limit(bank):
-    found = figures(bank("rshort reset signal 1", **ONE), BENCH["accuracy"])
-    assert found["mean_error"] == pytest.approx(1, rel=0.01)
-    assert "does not follow" in found["notes"]
+@pytest.mark.parametrize("name", ["accuracy", "crosstalk"])
+def test_a_dead_bank_has_no_error_and_no_crosstalk(bank, name):
+    found = BENCH[name].measure(bank("rshort reset signal 1", **ONE))
+    assert not found.metrics and found.unmeasured.keys() == BENCH[name].metrics.keys()
+    assert all("does not follow" in reason for reason in found.unmeasured.values())
+
+
+def test_switches_that_barely_conduct_have_no_settling_time(bank):
+    setup = bank(supply=1.8, conditions=Conditions("ss", -40, supply_scale=0.9), **ONE)
+    found = BENCH["settling"].measure(setup)
+    assert not found.metrics and "sample step does not settle" in found.unmeasured["kernel_time"]
+    (row,) = found.tables[0].rows
+    assert row[1] == row[-1] == "not settled"
+
+
+def test_a_capacitor_that_has_run_empty_does_not_pass_for_one_without_droop(bank):
+    found = figures(bank("rfault signal vss 1e5"), BENCH["hold"])
+    assert "droop" not in found and "loses most" in found["unmeasured"]["droop"]
 
 
 def test_injection_and_droop_follow_planted_elements(bank):

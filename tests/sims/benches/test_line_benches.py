@@ -144,11 +144,28 @@ def test_leakage_does_not_hide_the_switch_that_loads_the_rail(simulator):
     assert leaky == pytest.approx(tight, rel=0.01, abs=0)
 
 
-def test_a_follower_that_cannot_feed_its_load_is_noted(pixel, monkeypatch):
+def test_a_follower_that_cannot_feed_its_load_gives_no_column_figures(pixel, monkeypatch):
     setup, _ = pixel
     monkeypatch.setattr(line_study, "CHECKED_SIZES", (128,))
     starved = replace(setup, conditions=Conditions(supply_scale=0.4))
-    assert "too low for its load" in figures(starved, PIXEL_BENCH)["notes"]
+    found = figures(starved, PIXEL_BENCH)
+    assert "too low for its load" in found["unmeasured"]["row_rate"]
+    assert "column_line_bandwidth" not in found and "select_line_bandwidth" in found
+
+
+def test_figures_that_rest_on_the_assumed_row_driver_say_so(pixel, monkeypatch):
+    monkeypatch.setattr(line_study, "CHECKED_SIZES", (128,))
+    for name, metric in PIXEL_BENCH.measure(pixel[0]).metrics.items():
+        assert metric.basis == ("model" if name.startswith("column_line") else "assumed")
+
+
+def test_the_bandwidth_behind_slow_switches_is_that_of_the_bare_wire(simulator):
+    rail = SwitchedRail(Wire(resistance=0.1, capacitance=1e-15), 1e6, 1e-12)
+    # A distributed RC line is 3 dB down at 2.43 / RC radians a second.
+    expected = 2.43 / (2 * np.pi * 0.1 * 1e-15 * 128 * 129)
+    ladder = line_study.ladder_responses("slow", rail, [128], simulator)
+    for (found,) in (lines.responses(rail, [128]), ladder):
+        assert found.bandwidth == pytest.approx(expected, rel=0.02)
 
 
 def test_a_section_cascades_to_the_whole_line():

@@ -9,13 +9,14 @@ from photosite.circuits.pixel import pixel_floorplan
 from photosite.design import load_design
 from photosite.flow.simulation import bench_setup
 from photosite.pdk.settings import Optics, Process
-from photosite.sims.benches.pixel import BENCHES, noise
+from photosite.sims.benches.pixel import BENCHES, noise, response, transient
 from photosite.sims.benches.pixel.frames import Frames
 from photosite.sims.benches.stimulus import sample
 from photosite.sims.deck import Conditions, Waveforms
 from photosite.sims.runner import Ngspice
 
 Q, KT = constants.e, constants.k * 300.15
+HUGE_WELL = ["cplanted pd vss 300p", "breset pd vss i=max(v(reset)-3,0)*(v(pd)-2.3)*1e-2"]
 
 
 @pytest.fixture(scope="module")
@@ -195,12 +196,34 @@ def test_far_from_the_defaults_the_response_holds_together(pixel, parameters):
     assert found["conversion_gain"] * found["full_well"] == pytest.approx(found["swing"], rel=0.25)
 
 
-def test_a_blind_pixel_gives_bad_figures_and_says_why(pixel):
-    setup = pixel("rshort pd vss 1k", topology="3t_column_reset")
-    findings = {bench.name: bench.measure(setup) for bench in BENCHES}
-    assert findings["response"].metrics["swing"].value == 0
-    assert findings["noise"].metrics["dynamic_range"].value == 0
-    assert all(found.notes for found in findings.values())
+@pytest.mark.parametrize(
+    ("planted", "settings", "cause"),
+    [
+        (["rshort pd vss 1k"], {}, "by less than 5 mV"),
+        ([], {"temperature": 150, "integration_time": 1}, "dark current fills the well"),
+        (HUGE_WELL, {"integration_time": 1}, "does not saturate"),
+    ],
+)
+def test_a_pixel_without_a_response_has_reasons_and_no_numbers(pixel, planted, settings, cause):
+    setup = pixel(*planted, topology="3t_column_reset", **settings)
+    for bench in BENCHES[1:]:
+        found = bench.measure(setup)
+        assert not found.metrics and found.unmeasured.keys() == bench.metrics.keys()
+        assert all(cause in reason for reason in found.unmeasured.values())
+
+
+def test_infrared_light_has_no_responsivity_in_lux(pixel):
+    found = response.measure(pixel(wavelength=0.85))
+    assert list(found.unmeasured) == ["responsivity"] and "saturation_irradiance" in found.metrics
+
+
+def test_figures_with_ktc_or_assumed_optics_in_them_say_so(pixel):
+    setup, bases = pixel(), {}
+    for bench in (transient.BENCH, response.BENCH, noise.BENCH):
+        for name, metric in bench.measure(setup).metrics.items():
+            bases.setdefault(metric.basis, set()).add(name)
+    assert bases["model"] == {"ktc_noise", "temporal_noise", "dynamic_range"}
+    assert bases["assumed"] == {"photocurrent", "signal", "responsivity", "saturation_irradiance"}
 
 
 def test_no_quantum_efficiency_gives_no_signal_and_no_error(pixel):

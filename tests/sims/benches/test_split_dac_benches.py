@@ -36,6 +36,7 @@ def test_the_default_layout_is_linear_and_the_solver_agrees_at_every_code(dac):
     found = figures(setup, BENCH["linearity"])
     assert found["dnl_within_segments"] < 0.5
     assert found["solver_error"] < 0.05
+    assert "trimmed with the same extractor" in found["notes"]
     assert abs(found["boundary_step_max"]) < 0.5
     assert figures(setup, BENCH["crosstalk"])["crosstalk"] < 0.1
 
@@ -83,10 +84,31 @@ def test_leakage_is_reported_as_droop_and_kept_out_of_the_dnl(dac):
     assert np.abs(leaky - tight).max() < 0.05 * setup.parameters.lsb
 
 
-def test_a_dead_dac_fails_its_limit(dac):
-    found = figures(dac("rshort out vss 1", segments=[2, 2]), BENCH["linearity"])
-    assert found["dnl_within_segments"] == pytest.approx(1, abs=0.01)
-    assert "does not rise" in found["notes"]
+@pytest.mark.parametrize("name", ["linearity", "settling"])
+def test_a_dead_dac_has_no_dnl_and_no_settling_time(dac, name):
+    found = BENCH[name].measure(dac("rshort out vss 1", segments=[2, 2]))
+    assert not found.metrics and found.unmeasured.keys() == BENCH[name].metrics.keys()
+    assert all("does not rise" in reason for reason in found.unmeasured.values())
+
+
+@pytest.mark.parametrize("name", ["settling", "energy"])
+def test_switches_that_barely_conduct_give_no_time_and_no_energy(dac, name):
+    starved = Conditions("ss", -40, supply_scale=0.3)
+    found = BENCH[name].measure(dac(segments=[2, 2], reference=0.25, conditions=starved))
+    assert not found.metrics and found.unmeasured.keys() == BENCH[name].metrics.keys()
+    assert all("do not settle" in reason for reason in found.unmeasured.values())
+
+
+def test_leakage_through_hot_switches_is_not_taken_for_slow_settling(dac):
+    setup = dac(segments=[4, 4, 4], conditions=Conditions("ff", 150, supply_scale=1.1))
+    found = figures(setup, BENCH["settling"])
+    assert found["settling_time"] < 10e-9 and not found["notes"]
+
+
+def test_an_output_that_leaks_away_has_no_settling_time_and_no_droop(dac):
+    found = figures(dac("rleak out vss 1e6", segments=[4]), BENCH["settling"])
+    assert found["unmeasured"].keys() == {"settling_time", "droop"}
+    assert "reset_offset" in found and "droop" not in found
 
 
 def test_a_missing_switch_is_noted(dac):

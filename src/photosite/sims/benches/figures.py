@@ -22,3 +22,7 @@ class Figures:
             for name, (unit, description) in self._figures.items()
             if name in values
         }
+
+    def unmeasured(self, reason: str, *names: str) -> dict[str, str]:
+        """What `Findings.unmeasured` takes, for the named metrics or else for all."""
+        return dict.fromkeys(names or self._figures, reason)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from photosite.results import Findings, Plot, Table
+from photosite.results import Basis, Findings, Plot, Table
 from photosite.sims.bench import Setup
 from photosite.sims.benches.figures import Figures
 from photosite.sims.benches.stimulus import series
@@ -24,11 +24,13 @@ NEGLIGIBLE_CROSSTALK = 1e-4
 """Per cent. Below it, a relative error says nothing."""
 
 
-def line_figures(name: str, counted: str, crosstalk: str, settling: str) -> Figures:
+def line_figures(
+    name: str, counted: str, crosstalk: str, settling: str, basis: Basis = "model"
+) -> Figures:
     """The metrics of the line `name`, whose size is counted in rows or columns."""
     largest = f"at {SIZES[-1]:,} {counted}"
     return Figures(
-        "model",
+        basis,
         **{
             f"{name}_bandwidth": ("Hz", f"3 dB bandwidth from driver to far end, {largest}"),
             f"{name}_crosstalk": ("%", f"{crosstalk}, {largest}"),

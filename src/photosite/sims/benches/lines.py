@@ -35,9 +35,10 @@ SELECT = line_figures(
     "columns",
     crosstalk="Peak on the row line that select couples to most",
     settling="Settling to 1% at the furthest pixel",
+    basis="assumed",
 )
 RATE = Figures(
-    "model",
+    "assumed",
     row_rate=("Hz", f"Highest row rate with CDS in an array of {SIZES[-1]:,} x {SIZES[-1]:,}"),
 )
 
@@ -153,15 +154,20 @@ def measure_lines(setup: PixelSetup) -> Findings:
     if wiring is None:
         return Findings(notes=["The lines are modelled only after layout."])
     level, follower, devices = _device_loads(setup)
-    column = _column_line(p, wiring, follower, devices["out"])
     select = _select_line(p, wiring, devices)
-    starved = (
-        f"The follower holds the column at only {level:.2g} V, too low for its load to work as a "
-        "current source. The column line's figures and the row rate are then too good."
-    )
+    if level < LOWEST_COLUMN:
+        # The load is then a small resistor, which would pass for a fast follower.
+        starved = (
+            f"The follower holds the column at only {level:.2g} V, too low for its load to work "
+            "as a current source"
+        )
+        return select.findings(setup, SELECT) | Findings(
+            unmeasured=COLUMN.unmeasured(starved) | RATE.unmeasured(starved),
+            plots=size_plots([select], "Pixels along the line"),
+        )
+    column = _column_line(p, wiring, follower, devices["out"])
     return (
-        Findings(notes=[starved] if level < LOWEST_COLUMN else [])
-        | column.findings(setup, COLUMN)
+        column.findings(setup, COLUMN)
         | select.findings(setup, SELECT)
         | Findings(plots=size_plots([column, select], "Pixels along the line"))
         | _row_rate(setup, column, select)

@@ -7,6 +7,8 @@ import numpy as np
 from photosite.results import Findings, Plot, Series, Table
 from photosite.sims.bench import Bench
 from photosite.sims.benches.averaging_bank.kernel import (
+    DEAD,
+    LEAST_GAIN,
     RANGE,
     Array,
     BankSetup,
@@ -30,7 +32,6 @@ PIXEL_OFFSET = 0.1
 SCENE_SEED = 0
 """The scenes are part of the bench: every corner and mismatch sample sees the same ones."""
 BLOCKS_PER_DECK = 5
-LEAST_GAIN = 1e-3
 
 ACCURACY = Figures(
     "transistor",
@@ -155,10 +156,7 @@ def measure_accuracy(setup: BankSetup) -> Findings:
         responses.append(_Response(kernel, np.concatenate(outputs)))
     notes = [note for each in settled for note in each.notes]
     if any(each.line[0] < LEAST_GAIN for each in responses):
-        # No gain can be fitted, but a limit on the error must still fail.
-        error = max(np.abs(r.outputs[:-1] / r.kernel.ideal_gain - r.means).max() for r in responses)
-        dead = "The bank's output does not follow its inputs. The error is against the ideal gain."
-        return Findings(metrics=ACCURACY.measured(mean_error=error), notes=[*notes, dead])
+        return Findings(unmeasured=ACCURACY.unmeasured(DEAD), notes=notes)
 
     figures = [each.figures() for each in responses]
     worst = {name: max((row[name] for row in figures), key=abs) for name in ACCURACY.units}

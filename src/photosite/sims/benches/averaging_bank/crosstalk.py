@@ -5,6 +5,8 @@ import numpy as np
 from photosite.results import Findings, Table
 from photosite.sims.bench import Bench
 from photosite.sims.benches.averaging_bank.kernel import (
+    DEAD,
+    LEAST_GAIN,
     RANGE,
     BankSetup,
     Sequencer,
@@ -31,10 +33,11 @@ def measure_crosstalk(setup: BankSetup) -> Findings:
         signals = [np.repeat([RANGE / 2, beside], kernel.cols) for beside in (0, RANGE)]
         times.append([sequencer.average(dark, dark - signal) for signal in signals])
         decks.append(sequencer.deck(f"bank_crosstalk_{kernel}"))
-    changes = [
-        float(np.ptp(results(waves, at))) / kernel.ideal_gain
-        for kernel, waves, at in zip(sizes, setup.simulator.run_all(decks), times, strict=True)
-    ]
+    greys = [results(*run) for run in zip(setup.simulator.run_all(decks), times, strict=True)]
+    notes = [note for each in settled for note in each.notes]
+    if np.min(greys) < LEAST_GAIN * RANGE / 2:
+        return Findings(unmeasured=CROSSTALK.unmeasured(DEAD), notes=notes)
+    changes = [float(np.ptp(grey)) / k.ideal_gain for k, grey in zip(sizes, greys, strict=True)]
     table = Table(
         title="Crosstalk between kernels",
         columns=["Kernel", "Change at the input"],
@@ -42,11 +45,7 @@ def measure_crosstalk(setup: BankSetup) -> Findings:
         rows=[[str(kernel), change] for kernel, change in zip(sizes, changes, strict=True)],
         caption="A grey block, while the blocks on both sides go from dark to bright.",
     )
-    return Findings(
-        metrics=CROSSTALK.measured(crosstalk=max(changes)),
-        tables=[table],
-        notes=[note for each in settled for note in each.notes],
-    )
+    return Findings(metrics=CROSSTALK.measured(crosstalk=max(changes)), tables=[table], notes=notes)
 
 
 CROSSTALK_BENCH = Bench(

@@ -75,7 +75,12 @@ def measure_hold(setup: BankSetup) -> Findings:
         charge_injection_spread=float(np.ptp(injected)),
         droop=np.abs(droop).max(),
     )
-    return Findings(metrics=metrics, plots=plots)
+    findings = Findings(metrics=metrics, plots=plots)
+    # A capacitor that has run empty no longer drifts.
+    if (read[:, -1, 3] < levels[-1] / 2).any():
+        emptied = f"A capacitor loses most of its level within {HOLD_TIME * 1e6:g} µs"
+        return findings | Findings(unmeasured=HOLD.unmeasured(emptied, "droop"))
+    return findings
 
 
 HOLD_BENCH = Bench("hold", measure_hold, HOLD.units)

@@ -21,6 +21,8 @@ RANGE = 1.0
 """Volts from a dark pixel to a bright one."""
 GAP = 3 * EDGE
 """From one control's fall to the next one's rise."""
+LEAST_GAIN = 1e-3
+DEAD = "The bank's output does not follow its inputs"
 STORES = ("reset", "signal")
 # The default gmin leaks more than a 5 V switch. Gear's method does not ring on settled nodes.
 # At the default reltol, what Newton's method leaves undone adds up to 0.3 mV in a kernel.

@@ -1,6 +1,6 @@
 """How long each of the bank's switches must be closed."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import asdict, astuple, dataclass
 
 import numpy as np
 
@@ -43,6 +43,8 @@ class Settled:
     times: Timing
     curves: list[Series]
     notes: list[str]
+    unsettled: list[str]
+    """The kinds of step that never settle. Their `times` are how long they were watched."""
 
     @property
     def timing(self) -> Timing:
@@ -88,7 +90,7 @@ def _gap(waves: Waveforms, kernel: Kernel, kind: str, count: int) -> Array:
 
 
 def _settled(kernel: Kernel, waves: Waveforms, windows: list[Window]) -> Settled:
-    times, curves, notes = {}, [], []
+    times, curves, notes, unsettled = {}, [], [], []
     for kind in ("sample", "join", "store", "merge"):
         steps = []
         for count, at in enumerate(at for at in windows if at.kind == kind):
@@ -96,6 +98,7 @@ def _settled(kernel: Kernel, waves: Waveforms, windows: list[Window]) -> Settled
             steps.append((settling_time(gap, "gap", at.start, at.end, TOLERANCE, 0), at, gap))
         times[kind], at, gap = max(steps, key=lambda step: step[0])
         if times[kind] > 0.99 * (at.end - at.start):
+            unsettled.append(kind)
             notes.append(
                 f"The bank's {kind} step does not settle within {times[kind] * 1e6:.3g} µs in "
                 f"the {kernel} kernel at these conditions; it is given no more than that."
@@ -103,7 +106,7 @@ def _settled(kernel: Kernel, waves: Waveforms, windows: list[Window]) -> Settled
         if times[kind]:
             time, volts = window(gap, "gap", at.start, at.start + times[kind])
             curves.append(series(kind, time - at.start, np.maximum(volts, TOLERANCE)))
-    return Settled(Timing(**times), curves, notes)
+    return Settled(Timing(**times), curves, notes, unsettled)
 
 
 def settle(setup: BankSetup, sizes: list[Kernel], *, precise: bool = False) -> list[Settled]:
@@ -122,6 +125,11 @@ def _kernel_time(setup: BankSetup, kernel: Kernel, timing: Timing) -> float:
     return sequencer.average(block, block) - start
 
 
+def _row(kernel: Kernel, found: Settled, total: float) -> list[str | float]:
+    times = asdict(found.times) | dict.fromkeys(found.unsettled, "not settled")
+    return [str(kernel), *times.values(), "not settled" if found.unsettled else total]
+
+
 def measure_settling(setup: BankSetup) -> Findings:
     sizes = kernels(setup.parameters)
     found = settle(setup, sizes, precise=True)
@@ -130,10 +138,7 @@ def measure_settling(setup: BankSetup) -> Findings:
         title="Settling of each step to 0.1 mV",
         columns=["Kernel", "Sample", "Join", "Store", "Merge", "Whole kernel"],
         units=["", "s", "s", "s", "s", "s"],
-        rows=[
-            [str(kernel), *astuple(each.times), total]
-            for kernel, each, total in zip(sizes, found, totals, strict=True)
-        ],
+        rows=[_row(*each) for each in zip(sizes, found, totals, strict=True)],
         caption="From ideal sources. A pixel's source follower is slower than these switches.",
     )
     plot = Plot(
@@ -145,14 +150,17 @@ def measure_settling(setup: BankSetup) -> Findings:
         series=found[-1].curves,
         log_y=True,
     )
-    return Findings(
-        metrics=SETTLING.measured(
-            settling_time=max(astuple(found[-1].times)), kernel_time=totals[-1]
-        ),
+    findings = Findings(
         plots=[plot] if plot.series else [],
         tables=[table],
         notes=[note for each in found for note in each.notes],
     )
+    if steps := found[-1].unsettled:
+        reason = f"The {steps[0]} step does not settle in the {sizes[-1]} kernel"
+        return findings | Findings(unmeasured=SETTLING.unmeasured(reason))
+    slowest = max(astuple(found[-1].times))
+    metrics = SETTLING.measured(settling_time=slowest, kernel_time=totals[-1])
+    return findings | Findings(metrics=metrics)
 
 
 SETTLING_BENCH = Bench("settling", measure_settling, SETTLING.units, in_sweeps=False)

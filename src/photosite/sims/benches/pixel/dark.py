@@ -6,7 +6,7 @@ from photosite.results import Findings
 from photosite.sims.bench import Bench
 from photosite.sims.benches.figures import Figures
 from photosite.sims.benches.pixel.fixture import PixelSetup, columns, held_controls
-from photosite.sims.benches.pixel.response import NO_RESPONSE, Response, characterize
+from photosite.sims.benches.pixel.response import Response, characterize
 from photosite.sims.benches.stimulus import sample
 
 FIGURES = Figures(
@@ -36,8 +36,8 @@ def dark_current(setup: PixelSetup, response: Response) -> float:
 
 def measure(setup: PixelSetup) -> Findings:
     response = characterize(setup)
-    if response is None:
-        return Findings(notes=[NO_RESPONSE])
+    if isinstance(response, str):
+        return Findings(unmeasured=FIGURES.unmeasured(response))
     current = dark_current(setup, response)
     rate = current / constants.e * response.gain
     return Findings(metrics=FIGURES.measured(dark_current=current, dark_signal=rate), notes=[NOTE])

@@ -7,7 +7,7 @@ from photosite.sims.bench import Bench
 from photosite.sims.benches.figures import Figures
 from photosite.sims.benches.pixel.fixture import PixelSetup
 from photosite.sims.benches.pixel.frames import Array, Frames
-from photosite.sims.benches.pixel.response import NO_RESPONSE, characterize
+from photosite.sims.benches.pixel.response import characterize
 from photosite.sims.benches.sampling import histogram, sample_seeds
 
 DECKS, PIXELS_PER_DECK = 8, 8
@@ -26,8 +26,8 @@ NOTE = (
 
 def measure(setup: PixelSetup) -> Findings:
     response = characterize(setup)
-    if response is None:
-        return Findings(notes=[NO_RESPONSE])
+    if isinstance(response, str):
+        return Findings(unmeasured=FIGURES.unmeasured(response))
     frames = Frames(setup, [response.full_well / 2, 0.0])
     outputs = {f"dut{index}": f"out{index}" for index in range(PIXELS_PER_DECK)}
     runs = setup.simulator.run_all(

@@ -10,7 +10,7 @@ from photosite.sims.bench import Bench
 from photosite.sims.benches.figures import Figures
 from photosite.sims.benches.pixel.fixture import PixelSetup
 from photosite.sims.benches.pixel.frames import GAP, Frames
-from photosite.sims.benches.pixel.response import NO_RESPONSE, characterize
+from photosite.sims.benches.pixel.response import characterize
 from photosite.sims.benches.stimulus import series
 
 FIGURES = Figures(
@@ -34,8 +34,8 @@ def measure(setup: PixelSetup) -> Findings:
     row = "reset" if "reset" in ports else "select"
     patterns = [tuple(row if net == "reset" else net for net in nets) for nets in PATTERNS.values()]
     response = characterize(setup)
-    if response is None:
-        return Findings(notes=[NO_RESPONSE])
+    if isinstance(response, str):
+        return Findings(unmeasured=FIGURES.unmeasured(response))
     # Two undisturbed frames, of which the second is the reference, then one for each count.
     frames = Frames(setup, [response.full_well / 2] * (2 + len(COUNTS)))
     decks = [

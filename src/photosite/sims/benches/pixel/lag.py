@@ -7,7 +7,7 @@ from photosite.sims.bench import Bench
 from photosite.sims.benches.figures import Figures
 from photosite.sims.benches.pixel.fixture import PixelSetup
 from photosite.sims.benches.pixel.frames import Frames
-from photosite.sims.benches.pixel.response import NO_RESPONSE, characterize
+from photosite.sims.benches.pixel.response import characterize
 
 FIGURES = Figures(
     "transistor",
@@ -23,8 +23,8 @@ SOFT_RESET = (
 
 def measure(setup: PixelSetup) -> Findings:
     response = characterize(setup)
-    if response is None:
-        return Findings(notes=[NO_RESPONSE])
+    if isinstance(response, str):
+        return Findings(unmeasured=FIGURES.unmeasured(response))
     bright = [response.full_well / 2] * BRIGHT_FRAMES
     frames = Frames(setup, bright + [0.0] * DARK_FRAMES + bright)
     signals = frames.signals(setup.run(frames.deck("lag")))

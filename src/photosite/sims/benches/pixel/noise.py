@@ -16,7 +16,7 @@ from photosite.sims.benches.figures import Figures
 from photosite.sims.benches.pixel.dark import dark_current
 from photosite.sims.benches.pixel.fixture import PixelSetup, columns, held_controls
 from photosite.sims.benches.pixel.frames import EDGE
-from photosite.sims.benches.pixel.response import NO_RESPONSE, Response, characterize
+from photosite.sims.benches.pixel.response import Response, characterize
 from photosite.sims.benches.stimulus import sample, series
 from photosite.sims.deck import Deck, Waveforms
 
@@ -24,10 +24,13 @@ FIGURES = Figures(
     "transistor",
     sense_capacitance=("F", "Of the node that the follower reads, at its reset level"),
     follower_gain=("V/V", "From that node to the column, at the reset level"),
-    ktc_noise=("e-", "√(kTC)/q of one reset of that node"),
     read_noise=("e-", "Follower, select and load after double sampling, from .noise"),
+)
+BY_FORMULA = Figures(
+    "model",
+    ktc_noise=("e-", "√(kTC)/q of one reset of the sense node"),
     temporal_noise=("e-", "In the dark: read noise, dark shot noise and the kTC that is left"),
-    dynamic_range=("dB", "Full well over temporal noise"),
+    dynamic_range=("dB", "Full well over temporal noise; fixed-pattern noise is left out"),
 )
 NOTE = (
     "A transient has no device noise. Read noise is from ngspice's .noise, and reset noise is kT/C "
@@ -39,8 +42,8 @@ _HIGHEST_FREQUENCY = 1e10
 
 def measure(setup: PixelSetup) -> Findings:
     response = characterize(setup)
-    if response is None:
-        return Findings(metrics=FIGURES.measured(dynamic_range=0), notes=[NO_RESPONSE])
+    if isinstance(response, str):
+        return Findings(unmeasured=dict.fromkeys(BENCH.metrics, response))
     p, read = setup.parameters, response.frames.read
     interval = abs(read.reference_at - read.level_at)
     nodes = list(dict.fromkeys(["pd", p.sense_node]))
@@ -57,8 +60,10 @@ def measure(setup: PixelSetup) -> Findings:
     metrics = FIGURES.measured(
         sense_capacitance=sense,
         follower_gain=abs(probes[-1]["v(out)"][0]),
-        ktc_noise=math.sqrt(kt * sense) / constants.e,
         read_noise=readout,
+    )
+    metrics |= BY_FORMULA.measured(
+        ktc_noise=math.sqrt(kt * sense) / constants.e,
         temporal_noise=total,
         dynamic_range=20 * math.log10(response.full_well / total),
     )
@@ -141,4 +146,4 @@ def _spectrum(setup: PixelSetup, response: Response, interval: float) -> Deck:
     return setup.deck("read_noise", lines, analysis, ["onoise_spectrum"])
 
 
-BENCH = Bench("noise", measure, FIGURES.units, in_sweeps=False)
+BENCH = Bench("noise", measure, FIGURES.units | BY_FORMULA.units, in_sweeps=False)

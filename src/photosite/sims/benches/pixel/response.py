@@ -32,10 +32,11 @@ DARK_FRAMES = 3
 SMALLEST_SIGNAL = 5e-3
 """A pixel whose output moves less than this in any light does not work."""
 NO_RESPONSE = (
-    f"Light moves the pixel's output by less than {SMALLEST_SIGNAL * 1e3:g} mV, so figures that "
-    "need its gain are left out. Either dark current fills the well (shorten integration_time) or "
-    "the follower has no headroom (try low_threshold, reset_boost or less load_current)."
+    f"Light moves the pixel's output by less than {SMALLEST_SIGNAL * 1e3:g} mV: either dark "
+    "current fills the well (shorten integration_time) or the follower has no headroom (try "
+    "low_threshold, reset_boost or less load_current)"
 )
+NO_SATURATION = "The pixel does not saturate in the brightest light that the bench gives"
 _PROBE = np.geomspace(3e7, 300, 9)
 """Electrons: from past the largest pixel's well to far below the smallest one's."""
 _FINE = 400
@@ -55,13 +56,13 @@ class Response:
     """Of `frames`, which end in the dark."""
 
 
-def characterize(setup: PixelSetup) -> Response | None:
-    """Find the response, or None if the pixel has none."""
+def characterize(setup: PixelSetup) -> Response | str:
+    """The response, or the reason why none was found."""
     probe = Frames(setup, [*_PROBE, 0.0])
     signals = probe.signals(setup.run(probe.deck("response_range")))
     signals = signals[:-1] - signals[-1]
     if signals.max() < SMALLEST_SIGNAL:
-        return None
+        return NO_RESPONSE
     top = 1.3 * _saturating_charge(signals)
     # From bright to dark, so that every reset starts from a pixel that has seen light, as it
     # does under steady light.
@@ -72,7 +73,9 @@ def characterize(setup: PixelSetup) -> Response | None:
     signal = np.concatenate([[0.0], read[-DARK_FRAMES - 1 :: -1] - read[-1]])
     gain, full_well, swing = _gain_and_saturation(electrons, signal)
     if swing < SMALLEST_SIGNAL or gain <= 0:
-        return None
+        return NO_RESPONSE
+    if full_well == electrons[-1]:
+        return NO_SATURATION
     return Response(electrons, signal, gain, full_well, swing, frames, waves)
 
 
@@ -97,9 +100,8 @@ def _gain_and_saturation(electrons: Array, signal: Array) -> tuple[float, float,
 
 def measure(setup: PixelSetup) -> Findings:
     response = characterize(setup)
-    if response is None:
-        metrics = FIGURES.measured(conversion_gain=0, swing=0, full_well=0, nonlinearity=100)
-        return Findings(metrics=metrics, notes=[NO_RESPONSE])
+    if isinstance(response, str):
+        return Findings(unmeasured=dict.fromkeys(BENCH.metrics, response))
     charge = np.linspace(0.05, 0.95, _FINE) * response.full_well
     level = scipy.interpolate.PchipInterpolator(response.electrons, response.signal)(charge)
     error = 100 * (level - np.polyval(np.polyfit(charge, level, 1), charge)) / response.swing
@@ -126,13 +128,18 @@ def _against_light(setup: PixelSetup, response: Response) -> Findings:
     electrons_per_watt = photocurrent(setup, 1.0) * p.integration_time / constants.e
     efficacy = optics.luminous_efficacy(p.wavelength)
     figures: dict[str, float] = {}
+    unmeasured: dict[str, str] = {}
     label, unit, scale = "Electrons collected", "e-", 1.0
     if electrons_per_watt > 0:
         figures["saturation_irradiance"] = response.full_well / electrons_per_watt
         label, unit, scale = "Irradiance", "W/m^2", 1 / electrons_per_watt
+    else:
+        unmeasured["saturation_irradiance"] = "The quantum efficiency is 0 at this wavelength"
     if efficacy > 0:
         exposure = efficacy * p.integration_time
         figures["responsivity"] = response.gain * electrons_per_watt / exposure
+    else:
+        unmeasured["responsivity"] = "Lux are defined only for visible light"
     shown = response.electrons <= 2 * response.full_well
     plot = Plot(
         title="Response over light level",
@@ -152,7 +159,9 @@ def _against_light(setup: PixelSetup, response: Response) -> Findings:
         caption=f"{p.integration_time * 1e3:g} ms of {p.wavelength * 1e3:g} nm light"
         + (f", of which 1 W/m² is {efficacy:.3g} lux." if efficacy else "."),
     )
-    return Findings(metrics=OPTICAL_FIGURES.measured(**figures), plots=[plot])
+    return Findings(
+        metrics=OPTICAL_FIGURES.measured(**figures), unmeasured=unmeasured, plots=[plot]
+    )
 
 
 BENCH = Bench("response", measure, FIGURES.units | OPTICAL_FIGURES.units)

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 from photosite.circuits.split_dac import SUPPLY, SplitDacParameters
 from photosite.sims.bench import Setup
-from photosite.sims.benches.stimulus import dc, settling_time, steps
+from photosite.sims.benches.stimulus import dc, sample, settling_time, steps
 
 DacSetup = Setup[SplitDacParameters]
 
@@ -15,8 +16,11 @@ HOLD = 8
 """How long a code is held before it is read, in multiples of `settled_time`."""
 SETTLED_LSB = 0.002
 """What one bottom plate may still add to `out` when a level counts as final."""
+REACHED_LSB = 0.1
+"""How far off that level may be: when hot, leakage leaves a drop across a closed switch."""
 SLOWEST_SWITCH = 1e7
 """Seconds per farad of load after which a switch has failed: ten time constants of 1 MΩ."""
+DEAD = "The DAC's output does not rise with the code"
 
 # The default gmin leaks as much as the reset switch, and the default chgtol is a whole unit
 # capacitor's charge. Gear's method does not ring on nodes that settled long ago.
@@ -95,20 +99,14 @@ def settled_time(setup: DacSetup) -> tuple[float, list[str]]:
     lines = [*bench_lines(setup, schedule.phases), WAVEFORM_OPTIONS]
     analysis = f".tran {EDGE:g} {schedule.end:.12g} 0 {patience / 20:g}"
     waves = setup.run(setup.deck("dac_switches", lines, analysis, plates))
-    slowest = max(
-        settling_time(
-            waves,
-            plate,
-            phase.start,
-            phase.end,
-            tolerance=SETTLED_LSB * p.reference / (1 << bit),
-            final=p.reference * (phase.code >> bit & 1),
-        )
-        for phase in phases
-        for bit, plate in enumerate(plates)
-    )
-    if slowest < 0.99 * patience:
-        return max(slowest, 5 * EDGE), []
+    times, misses = [], []
+    for phase, (bit, plate) in product(phases, enumerate(plates)):
+        lsb = p.reference / (1 << bit)
+        times.append(settling_time(waves, plate, phase.start, phase.end, SETTLED_LSB * lsb))
+        wanted = p.reference * (phase.code >> bit & 1)
+        misses.append(abs(sample(waves, plate, phase.end) - wanted) / lsb)
+    if max(misses) < REACHED_LSB:
+        return max(*times, 5 * EDGE), []
     return patience, [
         f"The DAC's switches do not settle within {patience * 1e6:.3g} µs at these conditions; "
         "its levels are read at that time."

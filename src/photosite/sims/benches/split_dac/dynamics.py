@@ -6,6 +6,7 @@ from photosite.results import Findings, Plot, Table
 from photosite.sims.bench import Bench
 from photosite.sims.benches.figures import Figures
 from photosite.sims.benches.split_dac.drive import (
+    DEAD,
     EDGE,
     HOLD,
     LEVEL_OPTIONS,
@@ -22,6 +23,7 @@ DROOP_TIME = 1e-6
 CONVERSIONS = 8
 METER = 1e-12
 """Farads of the capacitor on which a source's charge is counted."""
+SLOW_SWITCHES = "The DAC's switches do not settle"
 
 SETTLING = Figures(
     "transistor",
@@ -38,6 +40,8 @@ ENERGY = Figures(
 
 def measure_settling(setup: DacSetup) -> Findings:
     p, (time, notes) = setup.parameters, settled_time(setup)
+    if notes:
+        return Findings(unmeasured=SETTLING.unmeasured(SLOW_SWITCHES), notes=notes)
     half, hold = 1 << (p.bits - 1), HOLD * time
     schedule = Schedule()
     zero = schedule.restart(hold)
@@ -47,6 +51,10 @@ def measure_settling(setup: DacSetup) -> Findings:
     lines = [*bench_lines(setup, schedule.phases), f"{WAVEFORM_OPTIONS} trtol=0.5"]
     analysis = f".tran {EDGE:g} {schedule.end:.12g} 0 {max(hold, DROOP_TIME) / 20:g}"
     waves = setup.run(setup.deck("dac_settling", lines, analysis, ["v(out)"]))
+    offset, full_scale = sample(waves, "v(out)", [zero.end, phases[0].end])
+    peak = waves["v(out)"].max() - offset
+    if peak < p.lsb:
+        return Findings(unmeasured=SETTLING.unmeasured(DEAD))
 
     steps = {
         f"{before.code} to {phase.code}": phase
@@ -73,14 +81,22 @@ def measure_settling(setup: DacSetup) -> Findings:
         title="Settling to 0.5 LSB",
         columns=["Codes", "Time"],
         units=["", "s"],
-        rows=[[label, value] for label, value in times.items()],
+        rows=[[label, at if at < hold / 2 else "not settled"] for label, at in times.items()],
     )
     metrics = SETTLING.measured(
         settling_time=max(times.values()),
         droop=abs(last - first) / (DROOP_TIME / 2),
-        reset_offset=float(sample(waves, "v(out)", zero.end)),
+        reset_offset=offset,
     )
-    return Findings(metrics=metrics, plots=[plot], tables=[table], notes=notes)
+    unmeasured = {}
+    # The last level of a step is its final one only if the output has long been there.
+    if max(times.values()) >= hold / 2:
+        unmeasured["settling_time"] = f"The output still moves after {hold / 2 * 1e9:.3g} ns"
+    if full_scale - offset < peak / 2:
+        unmeasured["settling_time"] = "The output leaks away before it is read"
+    if last - offset < peak / 2:
+        unmeasured["droop"] = f"The output loses most of its level within {DROOP_TIME * 1e6:g} µs"
+    return Findings(metrics=metrics, plots=[plot], tables=[table]) | Findings(unmeasured=unmeasured)
 
 
 def binary_search(target: int, bits: int) -> list[int]:
@@ -97,6 +113,8 @@ def _meter(source: str) -> list[str]:
 
 def measure_energy(setup: DacSetup) -> Findings:
     p, (time, notes) = setup.parameters, settled_time(setup)
+    if notes:
+        return Findings(unmeasured=ENERGY.unmeasured(SLOW_SWITCHES), notes=notes)
     count = 1 << p.bits
     # Evenly over the range, and with each of the low bits high in half of them.
     targets = [
@@ -140,7 +158,7 @@ def measure_energy(setup: DacSetup) -> Findings:
         ),
     ]
     metrics = ENERGY.measured(energy=(reference + logic).mean(), reference_energy=reference.mean())
-    return Findings(metrics=metrics, plots=plots, notes=notes)
+    return Findings(metrics=metrics, plots=plots)
 
 
 SETTLING_BENCH = Bench("settling", measure_settling, SETTLING.units)

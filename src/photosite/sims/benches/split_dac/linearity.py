@@ -7,7 +7,7 @@ from photosite.measure.linearity import Linearity, linearity, segment_boundaries
 from photosite.results import Findings, Plot, Series, Table
 from photosite.sims.bench import Bench
 from photosite.sims.benches.figures import Figures
-from photosite.sims.benches.split_dac.drive import DacSetup, settled_time
+from photosite.sims.benches.split_dac.drive import DEAD, DacSetup, settled_time
 from photosite.sims.benches.split_dac.solver import dac_network, solve_levels
 from photosite.sims.benches.split_dac.staircase import simulate_levels
 from photosite.sims.benches.stimulus import series
@@ -16,6 +16,12 @@ from photosite.sims.charge import Array
 SAMPLES = 1000
 SOLVER_TOLERANCE = 0.05
 """LSB"""
+TRIM_NOTE = (
+    "The DAC's bridges were trimmed with the same extractor that gives these figures after layout, "
+    "so its DNL and INL leave out that extractor's error. Another extractor can move the steps "
+    'between segments by more than 1 LSB: see "The trim depends on the extractor" in the manual, '
+    "docs/split_dac.md."
+)
 
 TRANSIENT = Figures(
     "transistor",
@@ -93,18 +99,6 @@ def _nominal(setup: DacSetup, levels: Array) -> Findings:
     return Findings(metrics=metrics, plots=plots)
 
 
-def _dead(setup: DacSetup, levels: Array) -> Findings:
-    """There is no line to measure against, but a limit on DNL must still fail."""
-    dnl = np.diff(levels) / setup.parameters.lsb - 1
-    inside = np.abs(dnl[_boundaries(setup)[1]]).max()
-    return Findings(
-        metrics=TRANSIENT.measured(
-            dnl_max=dnl.max(), dnl_min=dnl.min(), dnl_within_segments=inside
-        ),
-        notes=["The DAC's output does not rise with the code. DNL is against the ideal step."],
-    )
-
-
 def _spread_table(worst: dict[str, Array]) -> Table:
     return Table(
         title="Linearity under mismatch",
@@ -157,9 +151,11 @@ def _solved(setup: DacSetup, levels: Array) -> Findings:
 def measure_linearity(setup: DacSetup) -> Findings:
     time, notes = settled_time(setup)
     levels = simulate_levels(setup, time)
+    if setup.post_layout and len(setup.parameters.segments) > 1:
+        notes = [*notes, TRIM_NOTE]
     findings = Findings(notes=notes)
     if levels[-1] - levels[0] < setup.parameters.lsb:
-        return findings | _dead(setup, levels)
+        return findings | Findings(unmeasured=dict.fromkeys(LINEARITY.metrics, DEAD))
     findings |= _nominal(setup, levels)
     # The solver draws its own samples, and cannot know the one that ngspice drew.
     sampled = setup.conditions.mismatch or setup.conditions.process_variation

@@ -52,7 +52,7 @@ def measure_rail(setup: DacSetup) -> Findings:
         return Findings(notes=["The reference rail is modelled only after layout."])
     idle, resistance, switched = _loads(setup)
     if resistance <= 0:
-        return Findings(notes=["The top bit puts no load on vref, so the rail is not modelled."])
+        return Findings(unmeasured=RAIL.unmeasured("The top bit puts no load on vref"))
     wire = Wire(resistance=wiring.resistance["vref"], capacitance=wiring.capacitance["vref"] + idle)
     caption = (
         f"Each column's top bit switches {switched * 1e15:.3g} fF onto it through "
