@@ -12,7 +12,7 @@ from photosite.circuits.sar_adc.sequence import conversion
 from photosite.errors import ToolError
 from photosite.pdk.settings import Process
 from photosite.sims.bench import DUT, Setup
-from photosite.sims.benches.sar_adc import fitting
+from photosite.sims.benches.sar_adc import currents, figures, fitting
 from photosite.sims.benches.sar_adc.study import Study
 from photosite.sims.benches.stimulus import dc, sample
 from photosite.sims.deck import Conditions, Deck
@@ -37,6 +37,13 @@ def study():
             return Study(Setup(p, circuit, text, False, Conditions(), Process(), simulator))
 
         yield make
+
+
+def measured(study, name):
+    """The findings of one of the model's benches, from what `study` has simulated."""
+    study.adc.setup.shared["sar_adc"] = study
+    (bench,) = (bench for bench in figures.BENCHES if bench.name == name)
+    return bench.measure(study.adc.setup)
 
 
 def test_calibration_resets_before_each_top_trial_and_once_after():
@@ -70,9 +77,38 @@ def test_the_stored_words_move_the_codes_by_what_they_hold(study):
 def test_the_model_agrees_with_codes_that_it_was_not_fitted_to_and_a_wrong_one_does_not(study):
     adc = study(segments=(1, 2, 3), calibration="off")
     assert adc.agreement.margins.max() <= 0.1
+    noisy = measured(adc, "spectrum").metrics
+    assert {noisy[name].basis for name in ("input_noise", "enob_with_noise", "enob")} == {"model"}
     curve = adc.fit.model.to_volts + 0.3 * adc.p.lsb
     wrong = replace(adc.fit, model=replace(adc.fit.model, to_volts=curve))
     assert fitting.check(adc.rig, wrong, adc.words).margins.min() == 0.4
+
+
+def test_a_converter_that_gives_one_code_does_not_get_the_figures_of_its_model(study, monkeypatch):
+    adc = study(segments=(1, 2, 3), calibration="off")
+    monkeypatch.setattr(fitting, "convert", lambda _rig, _name, inputs, _words: stuck(inputs))
+    found = measured(adc, "linearity") | measured(adc, "spectrum") | measured(adc, "yield")
+    assert list(found.metrics) == ["reference_voltage"]
+    assert {"dnl_max", "enob", "enob_with_noise", "dnl_yield", "model_error"} < {*found.unmeasured}
+
+
+def stuck(inputs):
+    return np.zeros(len(inputs), dtype=np.int64)
+
+
+def test_the_power_after_layout_holds_the_charge_of_the_logic_s_wires(study):
+    """A wire that rises n times a second adds n C V, whichever cell's net it couples to."""
+    plain = study(segments=(1, 2, 3), calibration="off")
+    setup, p = plain.adc.setup, plain.p
+    wired = setup.subcircuit.replace(f".ends {DUT}", "C1 slot starting 5e-14\n.ends")
+    found = []
+    for text in (setup.subcircuit, wired):
+        adc = replace(plain.adc, setup=replace(setup, subcircuit=text))
+        rig = currents.metered(currents.sparse(replace(plain.rig, adc=adc)))
+        assert "slot starting" not in rig.adc.setup.subcircuit
+        deck = currents.with_meters(rig.conversions("power", "transistor", [0.33], ()))
+        found.append(sum(currents.mean_currents(adc, setup.run(deck))[2:]))
+    assert found[1] - found[0] == pytest.approx(50e-15 * 1.8 / p.slot_time, rel=0.1)
 
 
 @pytest.mark.parametrize("always", [False, True])

@@ -117,6 +117,7 @@ def comparator_setup(adc: Adc) -> Setup[Any]:
     return replace(alone, parameters=adc.p.comparator())
 
 
-def comparator_noise(adc: Adc) -> float:
-    """Volts RMS."""
-    return noise.measure(comparator_setup(adc)).metrics["noise"].value
+def comparator_noise(adc: Adc) -> float | None:
+    """Volts RMS, or None if the comparator does not decide in its own bench."""
+    found = noise.measure(comparator_setup(adc)).metrics.get("noise")
+    return found.value if found else None

@@ -19,6 +19,7 @@ from photosite.sims.benches.figures import Figures
 from photosite.sims.benches.sampling import histogram
 from photosite.sims.benches.sar_adc.parts import AdcSetup
 from photosite.sims.benches.sar_adc.study import AGREEMENT, Study
+from photosite.sims.benches.split_dac.linearity import TRIM_NOTE
 from photosite.sims.sar_model import Noise
 
 POINTS, CYCLES = 8192, 345
@@ -51,19 +52,26 @@ YIELD = Figures(
     dnl_99th_percentile=("LSB", "The largest |DNL| that 99% of those columns stay under"),
 )
 MISMATCH = Figures(
-    "mixed",
+    "model",
     model_error_mismatch=("LSB", "The same bound for one of ngspice's own mismatch samples"),
 )
+NEVER_LOCKED = "Calibration did not finish: the column never locked"
 
 
 def _linearity(setup: AdcSetup) -> Findings:
     study = Study.of(setup)
+    settings = Findings(metrics=SETTINGS.measured(reference_voltage=study.rig.reference))
+    return _static(study) | settings | _calibration(study) | study.check()
+
+
+def _static(study: Study) -> Findings:
+    if doubt := study.doubt():
+        return Findings(unmeasured=dict.fromkeys(STATIC_UNITS | RANGE.units, doubt))
     levels = study.fit.model.transitions(study.words)[0]
     step = (levels[-1] - levels[0]) / (levels.size - 1)
     metrics = RANGE.measured(offset=levels[0] - step, full_scale=step * (levels.size + 1))
-    metrics |= SETTINGS.measured(reference_voltage=study.rig.reference)
-    static = static_findings(levels, basis="model")
-    return static | Findings(metrics=metrics) | _calibration(study) | study.check()
+    notes = [TRIM_NOTE] if study.adc.setup.post_layout else []
+    return static_findings(levels, basis="model") | Findings(metrics=metrics, notes=notes)
 
 
 def _calibration(study: Study) -> Findings:
@@ -87,7 +95,7 @@ def _calibration(study: Study) -> Findings:
         metrics=SETTINGS.measured(calibration_time=seconds) if seconds else {},
         plots=[study.calibration.plot],
         tables=[table],
-        notes=[] if seconds else ["Calibration did not finish: the column never locked."],
+        unmeasured={} if seconds else SETTINGS.unmeasured(NEVER_LOCKED, "calibration_time"),
     )
 
 
@@ -102,14 +110,25 @@ def sine_codes(study: Study, noise: Noise) -> np.typing.NDArray[np.int64]:
 
 def _spectrum(setup: AdcSetup) -> Findings:
     study = Study.of(setup)
-    p, noise = study.p, study.noise
-    quiet = dynamic_findings(
+    return _noiseless(study) | _noisy(study) | study.check()
+
+
+def _noiseless(study: Study) -> Findings:
+    if doubt := study.doubt():
+        return Findings(unmeasured=dict.fromkeys(DYNAMIC_UNITS, doubt))
+    return dynamic_findings(
         sine_codes(study, Noise()),
-        bits=p.bits,
+        bits=study.p.bits,
         basis="model",
-        sample_rate=p.sample_rate,
+        sample_rate=study.p.sample_rate,
         source="Without device noise.",
     )
+
+
+def _noisy(study: Study) -> Findings:
+    if doubt := study.doubt(with_noise=True):
+        return Findings(unmeasured=WITH_NOISE.unmeasured(doubt))
+    noise = study.noise
     noisy = dynamics(sine_codes(study, noise))
     parts = {
         "Sampling kT/C": noise.sampling,
@@ -121,19 +140,21 @@ def _spectrum(setup: AdcSetup) -> Findings:
         columns=["Source", "RMS at the input"],
         units=["", "V"],
         rows=[[name, volts] for name, volts in parts.items()],
-        caption="A transient has no device noise: these come from small-signal analyses, and the "
-        "model injects them.",
+        caption="A transient has no device noise. These are kT/C of simulated capacitances and the "
+        "comparator's small-signal noise, and the model injects them.",
     )
     metrics = WITH_NOISE.measured(
         enob_with_noise=noisy.enob,
         sndr_with_noise=noisy.sndr,
         input_noise=float(np.linalg.norm(list(parts.values()))),
     )
-    return quiet | Findings(metrics=metrics | study.check().metrics, tables=[budget])
+    return Findings(metrics=metrics, tables=[budget])
 
 
 def _yield(setup: AdcSetup) -> Findings:
     study = Study.of(setup)
+    if doubt := study.doubt(with_noise=True):
+        return Findings(unmeasured=YIELD.unmeasured(doubt)) | study.check()
     columns = study.mismatched(SAMPLES)
     levels = columns.transitions(columns.calibrate(study.noise, study.seed))
     worst = abs(linearity(levels).dnl).max(axis=1)
@@ -150,7 +171,7 @@ def _yield(setup: AdcSetup) -> Findings:
         series=[histogram("Columns", worst)],
         caption="Each column calibrates itself in the model, with reset and comparator noise.",
     )
-    return Findings(metrics=metrics | study.check().metrics, plots=[plot])
+    return Findings(metrics=metrics, plots=[plot]) | study.check()
 
 
 def _mismatch(setup: AdcSetup) -> Findings:
@@ -158,6 +179,8 @@ def _mismatch(setup: AdcSetup) -> Findings:
     study = Study(replace(setup, conditions=replace(setup.conditions, mismatch=True)), "mismatch")
     study.words = study.expected_words()
     found = study.check("The model against ngspice, with mismatch")
+    if doubt := study.doubt():
+        return Findings(unmeasured=MISMATCH.unmeasured(doubt), tables=found.tables)
     error = found.metrics["model_error"].value
     return Findings(metrics=MISMATCH.measured(model_error_mismatch=error), tables=found.tables)
 

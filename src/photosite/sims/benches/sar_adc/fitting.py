@@ -21,7 +21,6 @@ BISECTIONS = 5
 RANDOM_CHECKS = 5
 MARGINS = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2, 6.4)
 """LSB on either side of a predicted transition, tried in turn."""
-NO_MATCH = 99
 DECKS = 2
 """Conversions are shared between this many decks, whatever the machine, so that results repeat."""
 

@@ -26,9 +26,9 @@ PAPER = Table(
         ["DNL (LSB)", "+0.25 / -0.125", "+0.5 / -0.375", "+1.67 / -1", "dnl_max, dnl_min"],
         ["INL (LSB)", "", "", "+3.31 / -4.36", "inl_max, inl_min"],
         ["ENOB", "9.62", "9.63", "7.04 uncalibrated", "enob, enob_with_noise"],
-        ["Analog current", "< 2 µA", "< 1.9 µA", "", "analog_current"],
-        ["Digital current", "< 7.3 µA", "< 15.5 µA", "", "digital_current"],
     ],
+    caption="Ours are simulations, so they stand beside the first two columns. The report does not "
+    "say whether its simulated ENOB includes noise.",
 )
 
 

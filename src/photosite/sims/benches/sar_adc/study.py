@@ -8,6 +8,7 @@ from numpy.polynomial import Polynomial
 from photosite.circuits.netlist import Capacitor
 from photosite.circuits.sar_adc import analog
 from photosite.circuits.split_dac import segments
+from photosite.errors import ToolError
 from photosite.pdk.devices import mim_mismatch
 from photosite.results import Findings, Table
 from photosite.sims.benches.figures import Figures
@@ -20,8 +21,10 @@ from photosite.sims.charge_netlist import wiring_capacitance
 from photosite.sims.lazy import cached_property
 from photosite.sims.sar_model import Noise, SarModel
 
+NO_MATCH = f"The circuit's codes are more than {fitting.MARGINS[-1]:g} LSB from the model's"
+NO_NOISE = "The ADC's comparator did not decide in its noise bench"
 AGREEMENT = Figures(
-    "mixed",
+    "model",
     model_error=(
         "LSB",
         "Bound on the model's error at boundary and random codes it was not fitted to",
@@ -75,6 +78,12 @@ class Study:
     def agreement(self) -> fitting.Agreement:
         return fitting.check(self.rig, self.fit, self.words)
 
+    def doubt(self, *, with_noise: bool = False) -> str:
+        """Why the model's figures would not be the circuit's; empty if they are."""
+        if np.isinf(self.agreement.margins).any():
+            return NO_MATCH
+        return NO_NOISE if with_noise and self._comparator_noise is None else ""
+
     def check(self, title: str = "The model against ngspice") -> Findings:
         """The cross-check that every figure of the model is shown with."""
         found = self.agreement
@@ -82,7 +91,7 @@ class Study:
             [
                 float(code),
                 "boundary" if at < self.p.pieces - 1 else "random",
-                min(margin, fitting.NO_MATCH),
+                margin if np.isfinite(margin) else "no match",
             ]
             for at, (code, margin) in enumerate(zip(found.codes, found.margins, strict=True))
         ]
@@ -92,19 +101,24 @@ class Study:
             units=["", "", "LSB"],
             rows=rows,
             caption="Inputs this far under and over the model's transition give the codes on "
-            f"either side of it in the mixed basis. {fitting.NO_MATCH} stands for no match.",
+            "either side of it in the mixed basis.",
         )
-        worst = min(found.margins.max(), fitting.NO_MATCH)
-        return Findings(metrics=AGREEMENT.measured(model_error=worst), tables=[table])
+        if doubt := self.doubt():
+            return Findings(unmeasured=AGREEMENT.unmeasured(doubt), tables=[table])
+        return Findings(metrics=AGREEMENT.measured(model_error=found.margins.max()), tables=[table])
+
+    @cached_property
+    def _comparator_noise(self) -> float | None:
+        return core.comparator_noise(self.adc)
 
     @cached_property
     def noise(self) -> Noise:
         """A transient has no device noise: kT/C of both inputs, and the comparator's own."""
+        if self._comparator_noise is None:
+            raise ToolError(NO_NOISE)
         thermal = self.adc.setup.conditions.thermal_energy
         hold, out = core.input_capacitances(self.adc, self.rig.reference)
-        return Noise(
-            (thermal / hold) ** 0.5, (thermal / out) ** 0.5, core.comparator_noise(self.adc)
-        )
+        return Noise((thermal / hold) ** 0.5, (thermal / out) ** 0.5, self._comparator_noise)
 
     def mismatched(self, samples: int) -> SarModel:
         """The fitted model, for columns whose DAC plates are drawn from the PDK's mismatch."""
