@@ -13,7 +13,7 @@ LOAD = "* one resistor\nV1 in 0 1.8\nR1 in 0 1k\n.control\nop\n{}\n.endc\n.end\n
 FILTER = """\
 * low pass
 .param step=1 farads=1n
-vin in 0 dc 0.5 ac 1 pulse(0 {{step}} 0 1p)
+vin in 0 dc 0.5 ac 1 pulse(0 {{step}} 0 1p 1p 1 2)
 r1 in out 1k
 c1 out 0 {{farads}}
 r2 in d<0> 1k

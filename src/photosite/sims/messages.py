@@ -27,5 +27,8 @@ def is_complaint(line: str) -> bool:
 
 def summary(complaints: Iterable[str]) -> str:
     """The last few, in ngspice's own words, as one line."""
-    brief = (textwrap.shorten(line, 200, placeholder=" ...").rstrip("!.") for line in complaints)
+    brief = [textwrap.shorten(line, 200, placeholder=" ...").rstrip("!.") for line in complaints]
+    # Before the faulty line come the statements that warnings quote, and only errors matter.
+    start = next((i for i, line in enumerate(brief) if line.startswith("Error on line")), 0)
+    brief[:start] = [line for line in brief[:start] if line.lower().startswith("error")]
     return "; ".join(list(dict.fromkeys(brief))[-_MAX_LINES:]).replace(":; ", ": ")
