@@ -166,6 +166,15 @@ def test_a_measure_follows_the_varied_parameters_of_a_deck_without_commands(proj
     assert times == pytest.approx([1e-6, 2e-6] * 2, rel=1e-3)
 
 
+@pytest.mark.parametrize(
+    "analysis", [".dc temp 27 127 10", ".dc i1 1m 2m 0.1m", ".dc r1 1k 2k 100"]
+)
+def test_a_measure_over_a_sweep_of_anything_but_a_voltage(project, analysis):
+    deck = f"*\ni1 0 a 1m\nr1 a 0 1k tc1=0.01\n{analysis}\n"
+    (row,) = swept(project, deck, measure(swing="pp v(a)", top="dc max v(a) from=0")).rows()
+    assert (row["swing"], row["top"]) == ("1", "2"), row["cause"]
+
+
 def test_a_measure_that_fails_has_no_number_and_says_why(project):
     entries = {
         "never": ("when v(out)=5", "out of interval"),

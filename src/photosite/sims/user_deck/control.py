@@ -119,6 +119,8 @@ class Analyses:
 
     order: list[str] = field(default_factory=list)
     repeated: set[str] = field(default_factory=set)
+    dc_source: str = ""
+    """What the last `dc` steps through."""
     vectors: dict[str, str] = field(default_factory=dict)
     """Where the script's own vectors are; empty for a plot that it makes or picks itself."""
 
@@ -132,6 +134,9 @@ def analyses(commands: Sequence[str], lines: Sequence[str]) -> Analyses:
             if kind in found.order or _LOOPS.intersection(within):
                 found.repeated.add(kind)
             found.order.append(current := kind)
+        for sweep in lines if words[0] == "run" else [command]:
+            if stepped := re.match(r"\.?dc\s+(\S+)", sweep.lower()):
+                found.dc_source = stepped[1]
         if words[0] == "setplot" or words[:2] == ["set", "curplot"]:
             kind = words[-1].rstrip("0123456789")
             current = kind if kind in found.order else ""

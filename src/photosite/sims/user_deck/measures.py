@@ -24,6 +24,7 @@ _MAX_LENGTH = 1000
 _SWEPT = ("tran", "ac", "dc", "sp")
 _OVER_A_WINDOW = ("avg", "mean", "min", "max", "min_at", "max_at", "pp")
 _FUNCTIONS = (*_OVER_A_WINDOW, "rms", "integ", "integral", "trig", "delay", "find", "when", "deriv")
+_DC_SCALES = {"t": "temp-sweep", "i": "i-sweep", "r": "res-sweep"}
 _KEYWORDS = ("targ", "when")
 _SETTINGS = ("val", "at", "td", "from", "to", "rise", "fall", "cross")
 _FORBIDDEN = re.compile(r"[^\w \t+\-*/^%().,=\[\]@#:{}'\"!?<>]|//", re.ASCII)
@@ -243,6 +244,9 @@ class _Entry:
     def _measurement(self, analysis: str, words: list[str]) -> str:
         """Add the steps of a measurement, and return the expression for its result."""
         arguments = list(self._arguments(words[1:]))
+        if analysis == "dc" and (scale := _DC_SCALES.get(self.analyses.dc_source[:1])):
+            # ngspice 39 looks for this name, whatever was swept.
+            self._steps.append(f'let v-sweep = "{scale}"')
         result = self._temporary()
         self._steps.append(f"meas {analysis} {result} {words[0]} {' '.join(arguments)}")
         window = [word for word in arguments if word.startswith(("from=", "to="))]
