@@ -40,7 +40,8 @@ SHOWN = (
 def write_labelled(drawn: Drawn, target: Path) -> set[str]:
     """Write the layout flat, with the schematic's name on each net's metal 1; return the names."""
     traced = Traced(drawn.gds, None)
-    nets = by_schematic(Comparison(traced, read_schematic(drawn.netlist, traced.name))).nets
+    schematic = read_schematic(drawn.netlist, traced.name)
+    nets = by_schematic(Comparison(traced, schematic, tolerant=False)).nets
     boxes, islands = layers_of(traced)["met1"]
     places = {nets[net]: box for net, box in zip(traced.net_of[islands], boxes, strict=True)}
     layout = db.Layout()
