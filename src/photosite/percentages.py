@@ -22,13 +22,13 @@ def _words(metric: str) -> set[str]:
     return set(metric.lower().split("_"))
 
 
-def _has_percent_sign(value: object) -> bool:
+def has_percent_sign(value: object) -> bool:
     return isinstance(value, str) and value.rstrip().endswith(("%", "\N{FULLWIDTH PERCENT SIGN}"))
 
 
 def parse_bound(value: object, metric: str, unit: str) -> float:
     """A limit in the metric's own `unit`, or ValueError. "99%" is 0.99 of a plain number."""
-    if unit or not _has_percent_sign(value):
+    if unit or not has_percent_sign(value):
         return parse_quantity(value, unit)
     words = _words(metric)
     if words & (_COUNTS | _OTHER_UNITS) and not words & _RATIOS:
@@ -43,7 +43,7 @@ def doubt(value: object, metric: str, unit: str, *, only_floor: bool) -> str:
     `only_floor` says that it is a `min` with no `max`. An error may well be held below 1%, but
     nobody asks only that a figure exceed 1%.
     """
-    if unit not in ("", "%") or _has_percent_sign(value):
+    if unit not in ("", "%") or has_percent_sign(value):
         return ""
     number, words = parse_quantity(value, unit), _words(metric)
     is_large = bool(words & _LARGE_PERCENTAGES) or {"share", "read"} <= words

@@ -187,8 +187,8 @@ def test_a_measure_that_fails_has_no_number_and_says_why(project):
     }
     tables = measure(**{name: text for name, (text, _) in entries.items()}, fine="v(in)")
     (row,) = swept(project, FILTER.format(ANALYSES), tables).rows()
-    assert (row["status"], row["passed"], row["fine"]) == ("unmeasured", "false", "0.5")
-    causes = dict(cause.split(": ", 1) for cause in row["cause"].split("; "))
+    assert (row["status"], row["passed"], row["fine"]) == ("failed", "false", "0.5")
+    causes = dict(cause.split(": ", 1) for cause in row["cause"].split(". ", 1)[1].split("; "))
     for name, (_, reason) in entries.items():
         assert row[name] == "" and reason in causes[name]
 

@@ -40,15 +40,15 @@ def test_failed_points_are_rows_and_count_against_yield(project):
     tables = "[vary]\nmode = [1, 2, 3, 0]\n[specs]\ncrossing = { max = '1us' }"
     results = project.sweep(tables, timeout=2)
     rows = list(results.rows())
-    assert [row["status"] for row in rows] == ["failed", "failed", "unmeasured", "ok"]
+    assert [row["status"] for row in rows] == ["failed"] * 3 + ["ok"]
     for row, cause in zip(
-        rows, ("too small", "time limit of 2 s", "crossing: ngspice: out of interval"), strict=False
+        rows, ("too small", "time limit of 2 s", "of crossing failed"), strict=False
     ):
         assert cause in row["cause"] and (project.out / row["deck"]).is_file()
         # The first point had crossed before it stopped.
         assert row["crossing"] == ""
     assert (results.exit_status, results.yield_.value, results.specs[0].passed) == (3, 0.25, False)
-    assert "The 2 that failed to give a result count" in (project.out / "report.md").read_text()
+    assert "The 3 that failed to give a result count" in (project.out / "report.md").read_text()
 
 
 def test_a_crash_is_a_row(project):

@@ -239,3 +239,10 @@ def test_a_faulty_deck_is_refused_before_any_simulation(project, old, new, messa
     with pytest.raises(InputError, match=rf"bench\.spice.*{message}"):
         project.sweep(samples=2, temperatures=[27])
     assert not project.out.exists()
+
+
+@pytest.mark.parametrize(("least", "passed"), [("74%", True), ("76%", False)])
+def test_a_ratio_that_a_deck_prints_takes_a_limit_in_percent(project, least, passed):
+    script = ".control\nop\nlet gain = v(b)/v(a)\nprint gain\n.endc\n"
+    project.write("bench.spice", f"*\nv1 a 0 2\nr1 a b 1k\nr2 b 0 3k\n{script}")
+    assert project.sweep(f'[specs]\ngain = {{ min = "{least}" }}').passed is passed

@@ -11,6 +11,7 @@ from photosite.errors import InputError, unknown_name
 from photosite.limits import read_limits
 from photosite.pdk.library import find_library
 from photosite.pdk.settings import find_process, load_process
+from photosite.percentages import has_percent_sign
 from photosite.quantities import parse_quantity
 from photosite.reports.sweep_results import Column
 from photosite.sims import attachments
@@ -91,7 +92,10 @@ class DeckSubject:
         if not isinstance(bounds, Mapping):
             return bounds
         where, unit = f"{self._path}: specs.{name}", self.unit(name.lower())
-        return {end: _number(value, where, unit) for end, value in bounds.items()}
+        return {
+            end: value if not unit and has_percent_sign(value) else _number(value, where, unit)
+            for end, value in bounds.items()
+        }
 
     def _numbers(self, written: Mapping[str, Any], where: str) -> dict[str, float]:
         known = self._deck.variables
@@ -145,12 +149,16 @@ class DeckSubject:
         """The point's figures. What the deck wrote goes to `folder`."""
         kept = attachments.unpack(outcome)
         figures = read_figures(self._deck, outcome.printed, kept)
-        reading = Reading(cause=outcome.cause)
+        reading, planned = Reading(cause=outcome.cause), self._deck.measures.units
         for name in figures.names:
             reading.columns[name] = Column(name=name, unit=self.unit(name), basis="transistor")
         if not outcome.fault:
             reading.values, reading.unmeasured = figures.values, figures.unmeasured
             reading.notes, reading.cause = figures.notes, figures.fault
+            lost = [n for n in figures.unmeasured if n in self._deck.measurements or n in planned]
+            if lost and not reading.cause:
+                reasons = "; ".join(f"{name}: {why}" for name, why in figures.unmeasured.items())
+                reading.cause = f"the measurement of {', '.join(lost)} failed. {reasons}"
         reading.notes += _keep(kept, folder)
         if kept.log and (reading.cause or figures.needs_log):
             lines = (line.partition(" ")[2] for line in kept.log)

@@ -221,4 +221,6 @@ class Variant:
     @cached_property
     def _needs_launcher(self) -> bool:
         """Whether the mode must be set before the deck is read, or its folder be known."""
-        return bool(self.deck.source.files) or nests_multipliers(self.netlist)
+        # Without the mode, ngspice 47 alters the model of every instance at once.
+        alters_a_model = any(map(_CHANGES_A_MODEL.search, self.deck.commands))
+        return bool(self.deck.source.files) or nests_multipliers(self.netlist) or alters_a_model
