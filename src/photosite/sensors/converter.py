@@ -12,6 +12,7 @@ from numpy.polynomial import Polynomial
 from numpy.typing import NDArray
 
 from photosite.circuits.sar_adc.parameters import TICKS_PER_SLOT, SarAdcParameters
+from photosite.errors import InputError
 from photosite.results import Findings
 from photosite.sensors.schedule import Schedule
 from photosite.sims.bench import Setup
@@ -92,7 +93,13 @@ class Converter:
     def _offset_sigma(self) -> float:
         setup, seeds = core.comparator_setup(self._study.adc), sample_seeds(1, OFFSET_SAMPLES)
         found = find_thresholds(setup, "adc_offset", seeds, mismatch=True)
-        return float(np.std([each.offset for each in found if each], ddof=1))
+        offsets = [each.offset for each in found if each]
+        if len(offsets) < len(found):
+            raise InputError(
+                f"the ADC's comparator has no threshold in {len(found) - len(offsets)} of "
+                f"{len(found)} mismatch samples. Allowed: sizes and conditions at which it decides"
+            )
+        return float(np.std(offsets, ddof=1))
 
     def row(self, count: int, rng: np.random.Generator | None) -> ConverterRow:
         """`count` ADCs with mismatch drawn from `rng`; without it, all alike and quiet."""

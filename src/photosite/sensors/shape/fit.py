@@ -10,6 +10,7 @@ from scipy import constants
 
 from photosite.circuits.sensor.plan import column_net, row_net
 from photosite.circuits.shape_sensor import RULES
+from photosite.errors import InputError
 from photosite.sensors.curve import Curve
 from photosite.sensors.mismatch import Chip, Spread
 from photosite.sensors.rig import light, shorted
@@ -157,6 +158,11 @@ class Fit:
             feeds = sample(waves, f"v({feed()})", schedule.times("state"))
             dark = np.count_nonzero(feeds > self.bed.rig.level("vdd") / 2)
             low, high = charges[dark : dark + 2]
+        if low == 0 or high == CHARGES[-1] * self._capacity:
+            raise InputError(
+                f"the binarizer takes every pixel for {'bright' if low == 0 else 'dark'}, so it "
+                "has no threshold. Allowed: sizes and conditions at which light turns it"
+            )
         return float(low + high) / 2
 
     @property
