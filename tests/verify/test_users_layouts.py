@@ -304,6 +304,96 @@ def test_the_pdks_photodiode_is_clean_and_one_diode(files):
     assert 0 < found.total("k") < 0.085e-15
 
 
+def implant(layer):
+    return box(layer, -200, -200, 2000, 1500)
+
+
+WELL = box("nwell", -1000, -1000, 4000, 3000)
+TAP_ON_DIFF = [box("diff", 0, 0, 410, 410), *tap("a", 0, 0)[1:]]
+
+
+@pytest.mark.parametrize(
+    ("items", "cause"),
+    [
+        ([*FET, implant("psdm")], "diff outside nwell at .* under psdm"),
+        ([*TAP_ON_DIFF, WELL, implant("nsdm")], "diff in nwell at .* under nsdm"),
+        ([*tap("a", 0, 0), implant("nsdm")], "tap outside nwell at .* under nsdm"),
+        ([*tap("a", 0, 0), WELL, implant("psdm")], "tap in nwell at .* under psdm"),
+        ([*resistor("a", "b"), box("urpm", 0, 0, 350, 20_000)], "both rpm and urpm"),
+    ],
+)
+def test_an_implant_that_makes_another_device_is_not_overlooked(files, items, cause):
+    gds, netlist = files(items, f"X1 a g b sub {NFET} w=1 l=0.5")
+    assert re.search(cause, run_lvs(gds, netlist, tolerant=True).mismatches[0])
+    with pytest.raises(InputError, match=cause):
+        extract(gds)
+
+
+def test_an_implant_that_grazes_a_transistor_is_left_to_drc(files):
+    items = [*FET, box("psdm", -400, 0, 420, 1000)]
+    assert run_lvs(*files(items, f"X1 a g b sub {NFET} w=1 l=0.5")).passed
+
+
+@pytest.mark.parametrize(
+    ("items", "line", "right", "wrong"),
+    [
+        (DIODE + SUB, f"D1 sub a {PR}diode_pw2nd_05v5 {{}}", "A=6p P=10u", "A=6p P=11u"),
+        (DIODE + SUB, f"D1 sub a {PR}diode_pw2nd_05v5 {{}}", "a=6e+12p p=1e+07u", ""),
+        (mim("a", "b", 2000, 3000), f"C1 a b {PR}model__cap_mim {{}}", "A=6p P=10u", "A=6p P=14u"),
+        (mim("a", "b"), f"C1 a b {PR}model__cap_mim{{}} A=4p P=8u", "", "_m4"),
+        ([*photodiode(), *tap("a", 1295, 1295)[1:], *SUB], f"D1 sub a {PR}photodiode m={{}}", 1, 2),
+    ],
+)
+def test_a_netlist_for_klayouts_lvs(files, items, line, right, wrong):
+    ports = " ".join(line.split()[1:3])
+    assert run_lvs(*files(items, line.format(right), ports=ports)).passed
+    assert not run_lvs(*files(items, line.format(wrong), ports=ports), tolerant=True).passed
+
+
+@pytest.mark.parametrize("sizes", ["A=4p", "A=4p P=7u"])
+def test_a_plate_that_is_no_rectangle_is_refused(files, sizes):
+    with pytest.raises(InputError, match="C1: gives no rectangle"):
+        run_lvs(*files(mim("a", "b"), f"C1 a b {PR}cap_mim_m3_1 {sizes}", ports="a b"))
+
+
+@pytest.mark.parametrize(
+    ("heading", "device", "passes"),
+    [("", "", True), ("m=1", "m={m}", True), ("m=1", "", False), ("\n.param m=1", "", False)],
+)
+def test_m_multiplies_a_subcircuit_as_in_ngspice(files, heading, device, passes):
+    unit = f".subckt unit d g s b {heading}\nX1 d g s b {NFET} w=0.5 l=0.5 {device}\n.ends"
+    assert run_lvs(*files(FET, "X1 a g b sub unit m=2", more=unit)).passed is passes
+
+
+def test_extraction_tells_of_labels_that_are_lost_or_doubled(files, tmp_path):
+    gds, _ = files([*transistor("a", "g", "a"), *SUB, label("li", "oe[0]", -2900, 100)])
+    assert photosite.extract_gds(gds, tmp_path / "out").notes == [
+        "The labels 'oe[0]', 'sub' are on one net, which is named oe_0.",
+        "The label 'a' is on nets that are not connected: a and a_2.",
+    ]
+
+
+def test_extraction_tells_of_devices_that_are_not_the_netlists(files):
+    gds, netlist = files(FET, f"X1 a g b sub {NFET} w=1 l=0.5")
+    assert not extract(gds, netlist=netlist).notes
+    files(FET, f"X1 a g b sub {NFET}_lvt w=1 l=0.5")
+    (note,) = extract(gds, netlist=netlist).notes
+    assert re.search("LVS would fail on 1 .*X1: the netlist has nfet_01v8_lvt", note)
+
+
+@pytest.mark.parametrize(
+    ("command", "name"),
+    [(photosite.extract_gds, "a.pex.spice"), (photosite.verify_gds, "top.drc.lyrdb")],
+)
+def test_a_users_file_is_refused_before_the_work(files, tmp_path, command, name):
+    gds, _ = files(FET)
+    (tmp_path / name).write_text("mine")
+    # The work would stumble on the netlist first.
+    with pytest.raises(InputError, match=f"{name}.*--force"):
+        command(gds, tmp_path, netlist=tmp_path / "absent.spice")
+    assert (tmp_path / name).read_text() == "mine"
+
+
 def test_contacts_at_a_junction_of_taps_are_clean(tmp_path):
     items = [box("licon", x, y, 170, 170) for x, y in ((-170, 30), (170, 30), (0, 400), (0, 745))]
     for layer, grow in (("tap", 0), ("li", 80), ("psdm", 125)):

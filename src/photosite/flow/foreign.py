@@ -4,7 +4,7 @@ from pathlib import Path
 
 from photosite.design import tool_name
 from photosite.errors import InputError
-from photosite.flow.output import output_folder, staged
+from photosite.flow.output import REPORT_FILES, output_folder, staged
 from photosite.flow.record import base_provenance, store
 from photosite.results import DesignRecord, Results
 
@@ -28,7 +28,8 @@ def verify_gds(
 
     gds, reference = Path(gds), _netlist(netlist, subcircuit)
     top, folder = top_cell_name(gds, top), _folder(gds, out)
-    with staged(folder, force) as stage:
+    markers = [f"{tool_name(top)}.{check}.lyrdb" for check in ["drc"] + ["deck"] * bool(deck)]
+    with staged(folder, force, [*markers, *REPORT_FILES]) as stage:
         # LVS goes first, so that a netlist that cannot be read is refused before a long DRC.
         lvs = {}
         if reference:
@@ -60,16 +61,18 @@ def extract_gds(
 
     gds, reference = Path(gds), _netlist(netlist, subcircuit)
     top, folder = top_cell_name(gds, top), _folder(gds, out)
-    with staged(folder, force) as stage:
+    extracted = f"{gds.stem}.pex.spice"
+    with staged(folder, force, [extracted, *REPORT_FILES]) as stage:
         extraction = extract(
             gds, top, netlist=reference, subcircuit=subcircuit, resistance=resistance
         )
         text = extraction.spice(tool_name(top))
-        (stage / f"{gds.stem}.pex.spice").write_text(text, encoding="utf-8")
+        (stage / extracted).write_text(text, encoding="utf-8")
         heaviest = sorted(extraction.ports, key=extraction.total, reverse=True)[:LISTED_NETS]
         results = Results(
             design=_record(gds, top),
             tables=largest_parasitics(extraction, heaviest).tables,
+            notes=list(extraction.notes),
             provenance=base_provenance(),
         )
         store(results, stage, folder)

@@ -23,7 +23,7 @@ from photosite.verify.recognition import MALFORMED
 from photosite.verify.resistance import Spot, Wiring
 from photosite.verify.schematic import read_schematic
 from photosite.verify.traced import Traced, place_name
-from photosite.verify.unknown_devices import unknown_devices, unknown_options
+from photosite.verify.unknown_devices import doping_faults, unknown_devices, unknown_options
 
 SMALLEST_CAPACITOR = 1e-21
 """Farads. Anything less is rounding."""
@@ -42,6 +42,8 @@ class Extraction:
     ports: tuple[str, ...]
     capacitances: Mapping[tuple[str, str], float]
     """Farads of wiring between two nets, each pair once and in alphabetical order."""
+    notes: Sequence[str]
+    """Where the circuit is not what its labels or its netlist would lead one to expect."""
     _nets: Sequence[str] = field(repr=False)
     _global_nets: Sequence[str] = field(repr=False)
     _elements: Sequence[str] = field(repr=False)
@@ -119,6 +121,8 @@ def _naming(layout: Traced, gds: Path, netlist: Path | None, subcircuit: str | N
             f"{gds}: draws {', '.join(foreign)}, whose devices cannot be extracted. "
             f"Allowed: {RECOGNISED}"
         )
+    for fault in doping_faults(layout.masks):
+        raise InputError(f"{gds}: cannot be extracted. {fault}")
     for copies in layout.placed:
         if copies.drawn.model == MALFORMED:
             place = place_name(*copies.points(copies.drawn.centre)[0])
@@ -171,7 +175,7 @@ def extract(
             for number, (a, b, value) in enumerate(passives)
         ]
     global_nets = [naming.nets[net] for net in naming.global_nets]
-    return Extraction(tuple(ports), dict(between), naming.nets, global_nets, elements)
+    return Extraction(tuple(ports), dict(between), naming.notes, naming.nets, global_nets, elements)
 
 
 def wire_resistance(

@@ -80,7 +80,8 @@ def _in_words(family: Family, variant: Variant, total: tuple[float, ...]) -> str
     model, fixed = variant
     if family is DIODE:
         perimeter = "" if math.isnan(total[1]) else f" and perimeter {total[1]:.5g} µm"
-        return f"{model} of area {total[0]:.5g} µm²{perimeter}"
+        area = f"of area {total[0]:.5g} µm²" if total[0] else "with no area"
+        return f"{model} {area}{perimeter}"
     if family in (NFET, PFET, VARACTOR):
         return f"{model} W={round(total[0], 3):g} L={fixed[0]:g}"
     times = f"{total[0]:g} × " if total[0] > 1 else ""

@@ -10,7 +10,7 @@ from photosite.verify.comparison import compare
 from photosite.verify.labels import MAX_NAMED, listed
 from photosite.verify.schematic import read_schematic
 from photosite.verify.traced import Traced
-from photosite.verify.unknown_devices import unknown_devices, unknown_options
+from photosite.verify.unknown_devices import doping_faults, unknown_devices, unknown_options
 
 MAX_LISTED = 100
 """Mismatches listed. The summary counts them all."""
@@ -49,7 +49,7 @@ def run_lvs(
         f"The layout draws {name} at {place}: a device that is not recognised or compared."
         for name, place in unknown_devices(layout.masks).items()
     ]
-    mismatches += comparison.wiring_faults + comparison.size_faults
+    mismatches += [*doping_faults(layout.masks), *comparison.wiring_faults, *comparison.size_faults]
     count = len(mismatches)
     summary = [
         f"{count} mismatch{'es' * (count > 1)}"

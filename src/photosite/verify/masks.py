@@ -147,6 +147,7 @@ _DERIVED: dict[str, Callable[[Masks], db.Region]] = {
     "isolated pwell": lambda m: m["plain dnwell"] - m["nwell"],
     "varactor": lambda m: m["tap"] & m["poly"] & m["nwell"],
     "gated bipolar": lambda m: (m["gate"] & m["pnp"]) + (m["gate"] & m["npn"]),
+    "resistor under both rpm and urpm": lambda m: m["poly resistor"] & m["rpm"] & m["urpm"],
     "poly without a resistor": lambda m: m["poly"].not_interacting(m["poly.res"]),
     "tap outside lv nwell": lambda m: m["p+ tap"] + m["hv n+ tap"],
     "nwell clear of dnwell": lambda m: m["nwell"].not_interacting(m["dnwell"]),

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -11,6 +11,7 @@ import klayout.db as db
 from photosite.verify.comparison import Comparison
 from photosite.verify.connectivity import Label
 from photosite.verify.groups import Group
+from photosite.verify.labels import MAX_NAMED, listed
 from photosite.verify.parts import Part
 from photosite.verify.traced import Traced
 
@@ -52,6 +53,7 @@ class Naming:
     """The layout's devices in their own order. The fingers of one transistor share a name."""
     turned: set[int]
     """Positions in `parts` whose source the schematic calls the drain."""
+    notes: list[str]
 
     def rank(self, label: Label, net: int) -> tuple[bool, bool, str, db.Point]:
         """Of a net's labels, the one that it is named after comes first."""
@@ -70,20 +72,40 @@ def _all_nets(layout: Traced, pool: Names, named: dict[int, str]) -> list[str]:
     return [named.get(net) or pool.new(f"net{net}") for net in range(layout.net_count)]
 
 
+def _label_notes(port_labels: list[tuple[str, int]], names: dict[int, str]) -> Iterator[str]:
+    """A name that is lost or doubled may be a short or an open, and it moves the later ports."""
+    texts: dict[int, dict[str, str]] = defaultdict(dict)
+    nets: dict[str, dict[str, str]] = defaultdict(dict)
+    for text, net in port_labels:
+        texts[net].setdefault(text.lower(), f"'{text}'")
+        nets[text.lower()].setdefault(names[net], text)
+    for net, found in texts.items():
+        if len(found) > 1:
+            labels = ", ".join(found.values())
+            yield f"The labels {labels} are on one net, which is named {names[net]}."
+    for apart in nets.values():
+        if len(apart) > 1:
+            text = next(iter(apart.values()))
+            yield f"The label '{text}' is on nets that are not connected: {listed(list(apart))}."
+
+
 def by_labels(layout: Traced) -> Naming:
     """The ports are the labelled nets; if some labels are on pins, only those."""
     labels = [(label, island) for island, found in layout.labels.items() for label in found]
     labels.sort(key=lambda entry: _label_order(entry[0]))
     pool = Names()
     named: dict[int, str] = {}
-    ports = []
+    port_labels = []
     for label, island in labels:
         net = int(layout.net_of[island])
         if net not in named:
             named[net] = pool.new(label.text)
-            ports += [net] if label.is_pin == labels[0][0].is_pin else []
+        if label.is_pin == labels[0][0].is_pin:
+            port_labels.append((label.text, net))
+    ports = list(dict.fromkeys(net for _, net in port_labels))
+    notes = list(_label_notes(port_labels, named))
     parts = [replace(part, name=f"X{number}") for number, part in enumerate(layout.parts)]
-    return Naming(pool, _all_nets(layout, pool, named), ports, [], parts, set())
+    return Naming(pool, _all_nets(layout, pool, named), ports, [], parts, set(), notes)
 
 
 def _counterparts(drawn: Group, wanted: Group) -> Iterator[tuple[Part, Part]]:
@@ -117,6 +139,10 @@ def by_schematic(comparison: Comparison) -> Naming:
                 parts[position[id(piece)]] = replace(piece, name=name)
             if not part.pieces and pairing.nets[part.nets[0]] != wanted.nets[0]:
                 turned.add(position[id(part)])
+    notes = [f"{note}." for note in (*schematic.notes, *comparison.notes)]
+    if faults := comparison.size_faults:
+        some = " ".join(faults[:MAX_NAMED])
+        notes.append(f"LVS would fail on {len(faults)} of the devices, extracted as drawn. {some}")
     return Naming(
         pool,
         _all_nets(layout, pool, named),
@@ -124,4 +150,5 @@ def by_schematic(comparison: Comparison) -> Naming:
         [drawn_net[net] for net in schematic.global_nets if net in drawn_net],
         parts,
         turned,
+        notes,
     )

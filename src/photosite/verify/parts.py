@@ -55,6 +55,15 @@ _STOCK = re.compile(
     r"|cap_var(_[lh]vt)?|res_generic_\w\w(__hv)?|res_x?high_po(_\dp\d\d)?"
 )
 
+_KLAYOUT_NAMES = {
+    "model__cap_mim": "cap_mim_m3_1",
+    "model__cap_mim_m4": "cap_mim_m3_2",
+    "photodiode": PHOTODIODE.removeprefix(PREFIX),
+    "res_generic_nd_hv": "res_generic_nd__hv",
+    "res_generic_pd_hv": "res_generic_pd__hv",
+}
+"""What netlists for the PDK's KLayout LVS call the stock models."""
+
 
 @cache
 def plain_model(model: str) -> str:
@@ -62,7 +71,9 @@ def plain_model(model: str) -> str:
 
     The "special" transistors of the standard cells are the plain ones, drawn narrower.
     """
-    return model.lower().removeprefix(PREFIX).removeprefix("special_")
+    name = model.lower().removeprefix(PREFIX).removeprefix("special_")
+    # Bare, "photodiode" is more likely a subcircuit of the user's.
+    return _KLAYOUT_NAMES.get(name, name) if model.lower().startswith(PREFIX) else name
 
 
 @cache

@@ -1,6 +1,5 @@
 """A user's SPICE netlist as a flat list of devices."""
 
-import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -10,11 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from photosite.errors import InputError, unknown_name
-from photosite.pdk.devices import DIODE_AREA_SCALE, DIODE_PERIMETER_SCALE
 from photosite.pdk.expressions import Scope, literal
 from photosite.pdk.library import wheel_folder
 from photosite.verify.parts import (
-    DIODE,
     PNP,
     PREFIX,
     RECOGNISED,
@@ -22,16 +19,15 @@ from photosite.verify.parts import (
     Part,
     family_of,
     is_stock,
-    plain_model,
 )
 from photosite.verify.reference import choices, reference
+from photosite.verify.sizes import number, sized
 from photosite.verify.spice_text import MAX_NESTING, SpiceText, Statement, Subcircuit
 from photosite.verify.traced import components
 
 MAX_DEVICES = 5_000_000
 
 _STANDARD_CELL = re.compile(r"sky130_fd_sc_hd__(\w+)_\d+")
-_FIXED_WIDTH = re.compile(r"(res_x?high_po)_(\d)p(\d\d)")
 
 _Callers = tuple[Subcircuit, ...]
 
@@ -48,22 +44,6 @@ class Schematic:
     """What the user should know of how the file was read."""
     aliases: Mapping[str, int] = field(default_factory=dict)
     """The ports that a wire joins to an earlier port, with that port's net."""
-
-
-def _number(expression: str, scope: Scope) -> float:
-    value = scope.evaluate(expression)
-    if math.isnan(value):
-        raise ValueError(
-            f"cannot work out {expression}. Allowed: a number, or arithmetic on defined parameters"
-        )
-    return value
-
-
-def _diode_size(value: float, stock_scale: float) -> float:
-    """Micrometres from the stock library's multiples, from metres or from micrometres."""
-    if value > stock_scale**0.7:
-        return value / stock_scale
-    return value * stock_scale if value < stock_scale**-0.5 else value
 
 
 class _Device(NamedTuple):
@@ -102,7 +82,7 @@ class _Flattener:
         self.global_nets: dict[str, int] = {}
         self.wires: list[list[int]] = []
         self.notes: dict[str, None] = {}
-        self.scale = 1e-6 if text.scale is None else _number(text.scale, Scope({}))
+        self.scale = 1e-6 if text.scale is None else number(text.scale, Scope({}))
 
     def net(self, name: str, local: dict[str, int], path: str) -> int:
         key = name.lower()
@@ -157,7 +137,9 @@ class _Flattener:
         family = family_of(model)
         child = None if is_stock(model) else self._subcircuit(model, callers[-1])
         try:
-            count = _number(element.values.get("m", "1"), scope)
+            # As in ngspice, m makes no copies of a subcircuit that has a parameter of that name.
+            is_parameter = child is not None and name[0] in "xX" and "m" in child.defaults
+            count = 1 if is_parameter else number(element.values.get("m", "1"), scope)
             if count != int(count) or not 1 <= count <= MAX_DEVICES:
                 raise ValueError(f"m={count:g} cannot be drawn. Allowed: a whole number, 1 or more")
             if child is not None and name[0] in "xX":
@@ -171,7 +153,7 @@ class _Flattener:
             if family is PNP and nets and [net.lower() for net in nets[3:]] == [nets[0].lower()]:
                 nets.pop()
             _expect(len(family.terminals), nets, model)
-            model, sizes = self._sizes(model, family, element.values, scope)
+            model, sizes = sized(model, element.values, scope, self.scale)
         except ValueError as error:
             raise InputError(f"{element.where}: {name}: {error}") from error
         return _Element(name, nets, int(count), _Device(model, family, sizes))
@@ -193,24 +175,6 @@ class _Flattener:
                 self.text.add(file)
         return self.text.find(key, caller)
 
-    def _sizes(
-        self, model: str, family: Family, values: Mapping[str, str], scope: Scope
-    ) -> tuple[str, dict[str, float]]:
-        given = {
-            "perim" if key == "pj" else key: _number(values[key], scope)
-            for key in (("area", "perim", "pj") if family is DIODE else ("w", "l"))
-            if key in values
-        }
-        if family is DIODE:
-            scales = {"area": DIODE_AREA_SCALE, "perim": DIODE_PERIMETER_SCALE}
-            return model, {key: _diode_size(value, scales[key]) for key, value in given.items()}
-        # No device is under a nanometre, so such a value is in metres whatever the scale.
-        sizes = {key: v * 1e6 * (1 if v < 1e-3 else self.scale) for key, v in given.items()}
-        if fixed := _FIXED_WIDTH.fullmatch(plain_model(model)):
-            model, sizes["w"] = PREFIX + fixed[1], float(f"{fixed[2]}.{fixed[3]}")
-        # The stock subcircuits default to 1 µm.
-        return model, {"w": 1.0, "l": 1.0} | sizes
-
     def _not_drawable(self, name: str, model: str) -> str:
         allowed = f"Allowed: sky130_fd_pr {RECOGNISED}"
         if model.lower().startswith(PREFIX):
@@ -230,20 +194,20 @@ def _joined(found: Schematic, wires: list[list[int]]) -> Schematic:
     """The nets at the two ends of each wire as one, which a port or global net names."""
     named = {*found.ports, *found.global_nets}
     links = np.array(wires).T
-    number = components(len(found.net_names), *links).tolist()
+    joined = components(len(found.net_names), *links).tolist()
     names: dict[int, str] = {}
     aliases = {}
-    for net in sorted(range(len(number)), key=lambda net: net not in named):
-        if number[net] in names and net in named:
-            aliases[found.net_names[net]] = number[net]
-        names.setdefault(number[net], found.net_names[net])
+    for net in sorted(range(len(joined)), key=lambda net: net not in named):
+        if joined[net] in names and net in named:
+            aliases[found.net_names[net]] = joined[net]
+        names.setdefault(joined[net], found.net_names[net])
     return replace(
         found,
-        parts=[replace(p, nets=tuple(number[net] for net in p.nets)) for p in found.parts],
+        parts=[replace(p, nets=tuple(joined[net] for net in p.nets)) for p in found.parts],
         net_names=[names[net] for net in range(len(names))],
-        ports=list(dict.fromkeys(number[net] for net in found.ports)),
+        ports=list(dict.fromkeys(joined[net] for net in found.ports)),
         aliases=aliases,
-        global_nets=[number[net] for net in found.global_nets],
+        global_nets=[joined[net] for net in found.global_nets],
     )
 
 
