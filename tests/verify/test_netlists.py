@@ -169,3 +169,25 @@ def test_nesting_has_a_stated_limit(compare, gds, depth):
         else:
             with pytest.raises(InputError, match=f"{what} nest deeper than the limit of 100"):
                 run()
+
+
+@pytest.mark.parametrize(
+    ("head", "tail"), [(".subckt", "**.ends"), ("**.subckt", ".ends")], ids=["head", "tail"]
+)
+def test_a_top_sheet_with_the_comment_off_one_end(compare, head, tail):
+    def text(body, after=""):
+        return f"* sch_path\n{head} top a b sub\n{body}{tail}\n{after}{UNIT}.end\n"
+
+    assert compare(text(CALL)).passed
+    assert not compare(text(CALL + UNDRAWN)).passed
+    assert not compare(text(CALL, UNDRAWN)).passed
+
+
+def test_a_file_that_is_cut_short_after_a_top_sheet_is_refused(compare):
+    with pytest.raises(InputError, match=r"unit has no \.ends"):
+        compare(sheet(CALL) + UNIT.removesuffix(".ends\n"))
+
+
+def test_a_standard_cell_of_another_library_asks_for_its_include(compare):
+    with pytest.raises(InputError, match=r"hvl__inv_1 is not defined.*\.include"):
+        compare(defined(DRAWN + "x2 a sub sub b b y sky130_fd_sc_hvl__inv_1\n"))

@@ -66,7 +66,7 @@ class _Element(NamedTuple):
 
 
 def _is_wire(element: Statement) -> bool:
-    """An ammeter of 0 V or a link of 0 Ω, which netgen too takes for a wire."""
+    """An ammeter of 0 V or a link of 0 Ω, which no layout draws."""
     value = [word for word in element.words[3:] if word.lower() != "dc"]
     return element.words[0][0] in "vVrR" and len(value) == 1 and literal(value[0]) == 0
 
@@ -182,6 +182,11 @@ class _Flattener:
         if name[0] not in "xX":
             return f"an ideal element or a foreign model has no layout. {allowed}"
         missing = "".join(f". The included file {file} is missing" for file in self.text.missing)
+        if model.lower().startswith("sky130_fd_sc_"):
+            return (
+                f"the standard cell {model} is not defined. Only sky130_fd_sc_hd is built in: "
+                f".include the SPICE file of its library{missing}"
+            )
         return unknown_name("subcircuit", model, choices(self.text)) + missing
 
 

@@ -115,20 +115,23 @@ class SpiceText:
         nesting = [within or self.outside]
         self._open.append((path.resolve(), section))
         self._read.add((*self._open[-1], nesting[0]))
-        in_control = False
+        in_control, ended_in_comment = False, None
         for statement in _in_section(path, section):
             keyword = statement.words[0].lower()
             if in_control or keyword == ".control":
                 in_control = keyword != ".endc"
             elif keyword == ".subckt":
                 nesting.append(self._define(statement, nesting[-1]))
-            elif keyword == ".ends":
-                if len(nesting) == 1:
-                    raise InputError(f"{statement.where}: .ends without a .subckt")
+            elif keyword == ".ends" and len(nesting) > 1:
                 nesting.pop()
+            elif keyword == ".ends" and not self.outside.name:
+                raise InputError(f"{statement.where}: .ends without a .subckt")
             else:
+                if keyword == "*.ends":
+                    ended_in_comment = nesting[-1]
                 self._take(statement, path, nesting[-1])
-        if len(nesting) > 1:
+        # Designers who take the comment off one end of xschem's top sheet often leave the other.
+        if nesting[1:] not in ([], [ended_in_comment]):
             raise InputError(f"{path}: .subckt {nesting[-1].name} has no .ends")
         self._open.pop()
 
