@@ -11,6 +11,8 @@ from photosite.circuits.netlist import Gate
 GATE_DELAY = 0.1e-9
 EDGES = {"sharp": GATE_DELAY, "soft": 2e-9}
 """A sharp edge is a small gate's. A soft one takes fewer steps, where speed does not matter."""
+NOTICE = GATE_DELAY / 2
+"""How long before a sharp edge the solver hears of it."""
 LOOK_TIME = 3e-9
 BOOT_TIME = 5e-9
 """Until then, nets with an initial state are held in it."""
@@ -40,7 +42,7 @@ _STRUCTURES = {
 def _models(supply: float) -> list[str]:
     delays = f"rise_delay={GATE_DELAY:g} fall_delay={GATE_DELAY:g}"
     plain = ("inverter", "buffer", "and", "nand", "or", "nor", "xor", "xnor")
-    middle = f"{supply / 2:.6g}"
+    middle, notice_edge = f"{supply / 2:.6g}", NOTICE + EDGES["sharp"]
     return [
         *(f".model event_{name} d_{name}({delays})" for name in plain),
         f".model event_tristate d_tristate(delay={GATE_DELAY:g})",
@@ -51,6 +53,8 @@ def _models(supply: float) -> list[str]:
             f" t_rise={edge:g} t_fall={edge:g})"
             for name, edge in EDGES.items()
         ),
+        f".model event_late d_buffer(rise_delay={NOTICE:g} fall_delay={NOTICE:g})",
+        f".model event_notice dac_bridge(t_rise={notice_edge:g} t_fall={notice_edge:g})",
     ]
 
 
@@ -82,8 +86,23 @@ def event_logic(
         held = "[~e_awake {}] e_{} event_or" if high else "[e_awake {}] e_{} event_and"
         lines.append(f"ahold_{net} {held.format(free[net], net)}")
     lines += [f"ain_{net} [{net}] [e_{net}] event_from_analog" for net in ("awake", *from_analog)]
-    edges = {net: "sharp" if net in sharp else "soft" for net in to_analog}
-    return lines + [f"aout_{net} [e_{net}] [{net}] event_{edge}" for net, edge in edges.items()]
+    for net in dict.fromkeys(to_analog):
+        lines += (
+            _sharp_bridge(net) if net in sharp else [f"aout_{net} [e_{net}] [{net}] event_soft"]
+        )
+    return lines
+
+
+def _sharp_bridge(net: str) -> list[str]:
+    """From ngspice 41 on, one step can jump over a whole edge, since its end is not yet known.
+
+    An idle edge that starts earlier and ends with it marks that end in time.
+    """
+    return [
+        f"anotice_{net} [e_{net}] [{net}_notice] event_notice",
+        f"alate_{net} e_{net} e_{net}_late event_late",
+        f"aout_{net} [e_{net}_late] [{net}] event_sharp",
+    ]
 
 
 def event_clock(net: str, period: float, stop: str | None = None) -> list[str]:

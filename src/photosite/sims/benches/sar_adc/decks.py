@@ -57,7 +57,11 @@ def pacers(basis: Basis) -> list[str]:
         "tick": (f"{deciding}*sin({TICKING:g}*time)", 0.3e-9),
         "lift": (f"sin(4*v({inside}lift_in))*(v(vdd)-v({inside}sample))", 1e-9),
         "reset": ("sin(4*v(xdut.reset))" if inside else "v(reset)", 1e-9),
-        **({"slot": ("v(xdut.slot)", 0.3e-9)} if inside else {}),
+        **(
+            {"slot": ("v(xdut.slot)", 0.3e-9)}
+            if inside
+            else {"sample": ("sin(12*v(sample))", 1e-9)}
+        ),
     }
     # Current sources, since the current of a voltage source on such a load would never converge.
     return [
