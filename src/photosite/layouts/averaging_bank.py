@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from photosite.circuits.averaging_bank import AveragingBankParameters, averaging_bank
-from photosite.layouts.buses import Bus, Link
+from photosite.layouts.buses import Bus, Link, control_bus
 from photosite.layouts.capacitors import Stack, closed_by, guard_track
 from photosite.layouts.column import TRACK_PITCH, Band, Column, can_route, half_width
 from photosite.layouts.export import to_component
@@ -32,7 +32,8 @@ def column(p: AveragingBankParameters, dummy_side: float | None = None) -> Colum
         return [*centred_rows((switches[name] for name in names), half)]
 
     bands = [
-        *(Bus(net) for net in ("vss", "vref", "clear", "sample")),
+        *(Bus(net) for net in ("vss", "vref")),
+        *(control_bus(net, switches.values(), p.pitch) for net in ("clear", "sample")),
         *rows("clear_reset", "clear_signal"),
         Link("reset", "reset_next"),
         Link("signal", "signal_next"),

@@ -1,11 +1,13 @@
 """Horizontal metal 3 lines that join a column to its neighbours by abutment."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from photosite.circuits.netlist import Mosfet
 from photosite.layouts.column import Canvas, Terminal, is_supply
-from photosite.layouts.drawing import VIA2, horizontal
+from photosite.layouts.drawing import VIA2, VIA3, horizontal
 from photosite.pdk import layers
+from photosite.pdk.geometry import Box
 
 SIGNAL_WIDTH = 400
 SUPPLY_WIDTH = 1200
@@ -14,6 +16,32 @@ VIA2_REACH = 165
 """From the centre of a via2 to the end of its metal 3 (m3.4)."""
 LEAD = 600
 """The shortest piece of a line (m3.6)."""
+LINE_WIDTH = 340
+"""Metal 3 or 4 around a via (m3.4, m4.3)."""
+STUB_END = 190  # via3.5, m3.6
+LENGTH_PER_GATE_AREA = 400 / (2 * 0.8)
+"""Micrometres of metal 3, which is 0.8 thick, that may hang on each µm² of gate (ar.met3.1)."""
+
+
+def draw_stub(canvas: Canvas, net: str, bottom: int) -> Box:
+    """Take a track up to metal 4, and return the box in which it must land there.
+
+    The two vias are not stacked, since Magic's antenna check sees through stacked ones.
+    """
+    (x,), y = canvas.tracks[net], bottom + LINE_WIDTH // 2
+    inner = x + (-LINE_WIDTH if x > 0 else LINE_WIDTH)
+    canvas.cell.add(layers.MET3, horizontal(y, LINE_WIDTH, x, inner).grown(STUB_END, 0))
+    canvas.join_metal3(net, x, y)
+    canvas.cell.add_cut(VIA3, inner, y)
+    return Box.around(inner, y, LINE_WIDTH, LINE_WIDTH)
+
+
+def draw_hop(canvas: Canvas, net: str, line: Box, space: int) -> int:
+    """Join a line to its track through metal 4, so that it is no antenna. Returns the top."""
+    stub = draw_stub(canvas, net, line.top + space)
+    canvas.cell.add(layers.MET4, stub._replace(bottom=line.bottom))
+    canvas.cell.add_cut(VIA3, stub.x, line.y)
+    return stub.top
 
 
 @dataclass(frozen=True)
@@ -21,6 +49,7 @@ class Bus:
     """A line that all columns share."""
 
     net: str
+    hops: bool = False
     closed = 0
 
     def terminals(self) -> Sequence[Terminal]:
@@ -30,11 +59,19 @@ class Bus:
         width = SUPPLY_WIDTH if is_supply(self.net) else SIGNAL_WIDTH
         line = horizontal(bottom + width // 2, width, canvas.left, canvas.right)
         canvas.cell.add_pin(self.net, layers.MET3, line)
+        if self.hops:
+            return draw_hop(canvas, self.net, line, SPACE) + SPACE
         step = VIA2.size + VIA2.space
         for x in canvas.tracks[self.net]:
             for y in range(bottom + step // 2, line.top, step):
                 canvas.join_metal3(self.net, x, y)
         return line.top + SPACE
+
+
+def control_bus(net: str, mosfets: Iterable[Mosfet], length: float) -> Bus:
+    """A bus to gates alone. It hops if `length` micrometres of metal 3 are too many for them."""
+    area = sum(each.width * each.length for each in mosfets if each.gate == net)
+    return Bus(net, hops=length + SIGNAL_WIDTH / 1000 > LENGTH_PER_GATE_AREA * area)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from photosite.circuits.netlist import Circuit
 from photosite.circuits.split_dac import SplitDacParameters, segments, split_dac
 from photosite.layouts.bridge import Bridge, Foot
-from photosite.layouts.buses import Bus, Jumper
+from photosite.layouts.buses import Bus, Jumper, control_bus
 from photosite.layouts.capacitors import Stack, closed_by, guard_track
 from photosite.layouts.column import (
     TRACK_PITCH,
@@ -97,7 +97,10 @@ def _column(p: SplitDacParameters, trims: Sequence[int]) -> Column:
     circuit = split_dac(p)
     capacitors = list(circuit.capacitors.values())
     half = min(half_width(p.pitch), closed_by(capacitors) + MAX_WIRING_WIDTH)
-    buses = [Bus(net) for net in ("vss", "vdd", "vref", "reset")]
+    # Each segment's jumper adds to the metal 3 on the reset switches, by up to the wiring's width.
+    length = p.pitch + len(p.segments) * 2 * half / 1000
+    reset = control_bus("reset", circuit.mosfets.values(), length)
+    buses = [*(Bus(net) for net in ("vss", "vdd", "vref")), reset]
     column = Column(
         family="split_dac",
         pitch=p.pitch,

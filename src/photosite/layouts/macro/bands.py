@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from photosite.circuits.netlist import Capacitor, Diode
 from photosite.circuits.sensor.plan import matches, off, on
 from photosite.layouts import capacitors, rows
+from photosite.layouts.buses import LINE_WIDTH, draw_hop, draw_stub
 from photosite.layouts.capacitors import PLATE_ENCLOSURE, PLATE_SPACE, STRAP_WIDTH, TAB_WIDTH, WIDE
 from photosite.layouts.column import Band, Canvas, Terminal
 from photosite.layouts.drawing import (
@@ -24,11 +25,9 @@ from photosite.pdk.devices import DIFFUSION_DIODE_5V
 from photosite.pdk.geometry import Box, nm, snap
 from photosite.pdk.layers import Layer
 
-LINE_WIDTH, LINE_SPACE = 340, 320
-"""Metal 3 or 4 around a via (m3.4, m4.3), and from one line to the next (m3.2)."""
+LINE_SPACE = 320  # m3.2
 QUIET_SPACE = 1200
 """More room on each side of a quiet line."""
-STUB_END = 190  # via3.5, m3.6
 NUDGE = 100
 WELL_GROWTH = 130
 """What a 5 V well needs around its taps beyond a row's margin (hvdifftap.17, hvdifftap.19)."""
@@ -58,10 +57,7 @@ class Line:
         line = _draw_line(canvas, self.net, bottom + QUIET_SPACE * self.is_quiet)
         top = line.top
         if self.hops:
-            stub = _draw_stub(canvas, self.net, line.top + LINE_SPACE)
-            canvas.cell.add(layers.MET4, stub._replace(bottom=line.bottom))
-            canvas.cell.add_cut(VIA3, stub.x, line.y)
-            top = stub.top
+            top = draw_hop(canvas, self.net, line, LINE_SPACE)
         elif self.is_used:
             canvas.join_metal3(self.net, canvas.tracks[self.net][0], line.y)
         return top + LINE_SPACE + QUIET_SPACE * self.is_quiet
@@ -79,7 +75,7 @@ class AddressBit:
 
     def draw(self, canvas: Canvas, bottom: int) -> int:
         lower = _draw_line(canvas, off(self.pin), bottom)
-        stub = _draw_stub(canvas, matches(self.pin), lower.top + LINE_SPACE)
+        stub = draw_stub(canvas, matches(self.pin), lower.top + LINE_SPACE)
         upper = _draw_line(canvas, on(self.pin), stub.top + LINE_SPACE)
         link = stub._replace(bottom=lower.bottom, top=upper.top)
         canvas.cell.add_pin(matches(self.pin), layers.MET4, link)
@@ -98,8 +94,8 @@ class Hop:
         return [Terminal(self.net, ()), Terminal(self.gates, ())]
 
     def draw(self, canvas: Canvas, bottom: int) -> int:
-        lower = _draw_stub(canvas, self.net, bottom)
-        upper = _draw_stub(canvas, self.gates, lower.top + LINE_SPACE)
+        lower = draw_stub(canvas, self.net, bottom)
+        upper = draw_stub(canvas, self.gates, lower.top + LINE_SPACE)
         return canvas.cell.add(layers.MET4, lower.joined(upper)).top + LINE_SPACE
 
 
@@ -107,19 +103,6 @@ def _draw_line(canvas: Canvas, net: str, bottom: int) -> Box:
     line = Box(canvas.left, bottom, canvas.right, bottom + LINE_WIDTH)
     canvas.cell.add_pin(net, layers.MET3, line)
     return line
-
-
-def _draw_stub(canvas: Canvas, net: str, bottom: int) -> Box:
-    """Take a track up to metal 4, and return the box in which it must land there.
-
-    The two vias are not stacked, since Magic's antenna check sees through stacked ones.
-    """
-    (x,), y = canvas.tracks[net], bottom + LINE_WIDTH // 2
-    inner = x + (-LINE_WIDTH if x > 0 else LINE_WIDTH)
-    canvas.cell.add(layers.MET3, horizontal(y, LINE_WIDTH, x, inner).grown(STUB_END, 0))
-    canvas.join_metal3(net, x, y)
-    canvas.cell.add_cut(VIA3, inner, y)
-    return Box.around(inner, y, LINE_WIDTH, LINE_WIDTH)
 
 
 def _stacks_vias(canvas: Canvas, line: Band, bottom: int) -> bool:
