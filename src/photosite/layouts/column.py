@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple, Protocol
 
+from photosite.errors import InputError
 from photosite.layouts.drawing import METAL_SPACE, VIA2, VIA_PAD_LONG, Cell, vertical
 from photosite.pdk import layers
 from photosite.pdk.geometry import Box, nm, snap
@@ -23,8 +24,14 @@ NEIGHBOUR_COST = 4000
 """Running beside a quiet net, for each band, costs as much as this many nanometres of wire."""
 
 
-class DoesNotFit(Exception):
-    """The column is too narrow for its devices or its wires."""
+class DoesNotFit(InputError):
+    """There is no room for a device or a wire. A user reads it if no router has another way."""
+
+    def __str__(self) -> str:
+        return (
+            f"the layout cannot be routed: {self.args[0]}. "
+            "Choose a larger pitch, or smaller devices"
+        )
 
 
 class Terminal(NamedTuple):

@@ -3,6 +3,7 @@
 The rails and wells span the pitch, so a block takes its supply from whatever it abuts.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -11,7 +12,6 @@ from itertools import groupby
 from statistics import median_low
 
 from photosite.circuits.netlist import LOGIC_SUPPLY, Gate
-from photosite.errors import ToolError
 from photosite.layouts.column import (
     SIGNAL_WIDTH,
     TRACK_PITCH,
@@ -46,7 +46,12 @@ RAIL_WIDTH = 480
 WELL_HEIGHT = 2830
 EDGE_CLEARANCE = 400
 """Keeps the cells' implants a whole space from the next block's (nsd.2, hvtp.2)."""
-EASES = (1.0, 1.2, 1.5, 2.0)
+EASES = (1.0, 1.2, 1.5, 2.0, 3.0)
+WIDEST_COLUMN = 19.2
+"""Micrometres that a column's cells take of any wider pitch."""
+WIDE_COLUMN, GATES_PER_ROW = 12.0, 2.65
+"""Beyond this pitch a row holds more gates than the metal 3 between the buses can join."""
+HOP_LENGTH = 1500
 MARGIN_LEVELS = 1
 """Below and above the rows, for the ports."""
 FLOOR = MARGIN_LEVELS * LEVEL_PITCH
@@ -68,22 +73,33 @@ class LogicBlock:
     """Nets that leave at the top on metal 2, and at which x from the axis."""
     bottom: Sequence[str] = ()
     rows: int = 0
-    """At least this many."""
+    """At least this many. Without `buses`, exactly this many."""
+
+    @property
+    def half(self) -> int:
+        """How far from the axis the cells reach."""
+        return half_width(min(self.pitch, WIDEST_COLUMN) if self.buses else self.pitch)
 
     @property
     def sites(self) -> int:
-        return 2 * (half_width(self.pitch) - EDGE_CLEARANCE) // SITE_WIDTH
+        return 2 * (self.half - EDGE_CLEARANCE) // SITE_WIDTH
 
     def placed(self, ease: float = EASES[0]) -> tuple[list[Placed], int]:
-        least_rows = max(self.rows, len(self.buses) + 4)
+        needed = len(self.buses) + 4.0
+        if self.buses and self.pitch > WIDE_COLUMN:
+            needed = max(needed, len(self.gates) / GATES_PER_ROW)
+        least_rows = max(self.rows, math.ceil(ease * needed))
         return place(self.gates, self.sites, ease, least_rows, self.top)
 
     def draw(self) -> Cell:
         """The block with its lower left corner at the origin, as dense as can be routed."""
-        for ease in EASES:
-            with suppress(DoesNotFit):
-                return _Drawing(self, *self.placed(ease)).cell
-        raise ToolError(f"the {self.family} logic cannot be routed in {self.pitch:g} um")
+        tried = None
+        for placed, rows in map(self.placed, EASES):
+            if placed != tried and (self.buses or rows == self.rows):
+                with suppress(DoesNotFit):
+                    return _Drawing(self, placed, rows).cell
+            tried = placed
+        raise DoesNotFit(f"the wires of {self.family} collide in {self.pitch:g} um")
 
 
 def rails(rows: int) -> list[tuple[str, int]]:
@@ -107,7 +123,7 @@ class _Drawing:
         self._block, self._cell = block, Cell(block.family)
         self._left = -half_width(block.pitch)
         self._right = self._left + nm(block.pitch)
-        last = outermost_track(-self._left) // TRACK_PITCH
+        last = max([outermost_track(block.half), *map(abs, block.top.values())]) // TRACK_PITCH
         self._tracks, self._levels = (
             range(-last, last + 1),
             rows * LEVELS_PER_ROW + 2 * MARGIN_LEVELS,
@@ -120,6 +136,7 @@ class _Drawing:
         self._add_ports()
         # A driver must reach its shared line by metal 3, or that line would be an antenna.
         shared = [*block.right, *block.top] if block.right else []
+        shared += block.chain[:1] if block.chain and block.pitch > WIDEST_COLUMN else []
         grid = Grid(self._tracks, self._levels, self._terminals, shared, self._too_near_the_next())
         for route in grid.route().values():
             self._draw_route(route)
@@ -195,9 +212,10 @@ class _Drawing:
         def across(net: str, level: int, tracks: range) -> None:
             left = self._left if tracks[0] == first else tracks[0] * TRACK_PITCH
             right = self._right if tracks[-1] == last else tracks[-1] * TRACK_PITCH
-            self._cell.add_pin(
-                net, layers.MET3, horizontal(level_y(level), UPPER_WIDTH, left, right)
-            )
+            line = horizontal(level_y(level), UPPER_WIDTH, left, right)
+            if block.chain and net == block.chain[1]:
+                line = self._hop(line)
+            self._cell.add_pin(net, layers.MET3, line)
             self._terminals[net].insert(0, [(3, track, level) for track in tracks])
 
         def upright(net: str, track: int, level: int) -> None:
@@ -217,6 +235,18 @@ class _Drawing:
             upright(net, x // TRACK_PITCH, self._levels - 1)
         for index, net in enumerate(block.bottom):
             upright(net, last - 1 - 2 * index, 0)
+
+    def _hop(self, line: Box) -> Box:
+        """Take a long input through metal 4, so that it is no antenna. Returns its outer part."""
+        near = (self._tracks[-1] + 2) * TRACK_PITCH
+        far = near + HOP_LENGTH
+        if line.right < far + HOP_LENGTH:
+            return line
+        self._cell.add(layers.MET3, line._replace(right=near + METAL3_OVERHANG))
+        self._cell.add(layers.MET4, line.spanning(near, far).grown(METAL3_OVERHANG, 0))
+        for x in (near, far):
+            self._cell.add_cut(VIA3, x, line.y)
+        return line._replace(left=far - METAL3_OVERHANG)
 
     def _draw_route(self, route: Route) -> None:
         for metal, layer in METALS.items():

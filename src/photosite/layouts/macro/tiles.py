@@ -242,10 +242,10 @@ def routed(wanted: Wanted) -> Column:
         try:
             column.route()
         except DoesNotFit as error:
-            cause = error
+            cause = error.args[0]
         else:
             return column
-    raise DoesNotFit(f"{wanted.tile.name} cannot be routed in {wanted.width:g} um: {cause}")
+    raise DoesNotFit(f"in {wanted.width:g} um of {wanted.tile.name}, {cause}")
 
 
 def roomy(wanted: Wanted) -> Wanted:

@@ -5,7 +5,9 @@ Between them runs a spine of vertical wires, which feeds the column's rails and 
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import count
 from typing import TYPE_CHECKING
@@ -14,7 +16,6 @@ from photosite.circuits.netlist import LOGIC_SUPPLY
 from photosite.circuits.sar_adc import SarAdcParameters
 from photosite.circuits.sar_adc.column import column_logic
 from photosite.circuits.sar_adc.controller import controller, controls, inputs
-from photosite.errors import ToolError
 from photosite.layouts.buses import SPACE
 from photosite.layouts.column import TRACK_PITCH, DoesNotFit, half_width, is_supply, outermost_track
 from photosite.layouts.drawing import VIA, VIA2, Cell, Pin, vertical
@@ -35,6 +36,9 @@ SPINE = (LOGIC_SUPPLY, "vss", "vdd", "vref", "ramp")
 SPINE_PITCH = 1400
 CONTROLLER_DENSITY = 0.4
 MIN_CONTROLLER_WIDTH = 24.0
+WIDENINGS = (1, 1.25, 1.5, 2, 3)
+"""Of a controller that cannot be routed. After those, the column's logic gets more rows."""
+HEIGHTENINGS = 3
 RAMP_CLEARANCE = 2000
 VIA_INSET = 100
 
@@ -71,6 +75,7 @@ class _Tile:
     cell: Cell
     logic: Cell
     analog_pins: list[Pin]
+    controller: Cell
 
 
 @lru_cache(maxsize=4)
@@ -82,32 +87,50 @@ def _tile(p: SarAdcParameters) -> _Tile:
     )
     plan = analog.column(p, trims)
     tracks, upper = plan.route(), plan.draw()
-    logic = _column_logic(p, {net: tracks[net][0] for net in plan.bottom_pins}).draw()
-    cell, floor = (
-        Cell("sar_column", placements=[(logic, 0, 0), (upper, 0, _height(logic))]),
-        _height(logic),
-    )
+    own = [pin for pin in upper.pins if pin.name not in plan.bottom_pins]
+    block = _column_logic(p, {net: tracks[net][0] for net in plan.bottom_pins})
+    logic, control = _both_logics(p, block, own)
+    cell, floor = Cell("sar_column"), _height(logic)
+    if _height(upper) > analog.LONGEST_DECISION_WIRE:
+        floor = analog.draw_decision_hop(cell, [pin for pin in upper.pins if pin not in own], floor)
+    cell.placements += [(logic, 0, 0), (upper, 0, floor)]
     cell.add(layers.BOUNDARY, Box(0, 0, nm(p.pitch), floor + _height(upper)))
-    pins = [pin._replace(box=pin.box.moved(0, floor)) for pin in upper.pins]
-    return _Tile(cell, logic, [pin for pin in pins if pin.name not in plan.bottom_pins])
+    return _Tile(cell, logic, [pin._replace(box=pin.box.moved(0, floor)) for pin in own], control)
 
 
-def _controller(p: SarAdcParameters, tile: _Tile) -> tuple[LogicBlock, Cell]:
-    gates, rows = controller(p), rows_of(tile.logic)
+def _both_logics(
+    p: SarAdcParameters, column: LogicBlock, analog_pins: list[Pin]
+) -> tuple[Cell, Cell]:
+    """The column's logic and the controller, which share their rails and so their height."""
+    for _ in range(HEIGHTENINGS):
+        logic = column.draw()
+        for block in _controllers(p, logic, analog_pins):
+            with suppress(DoesNotFit):
+                return logic, block.draw()
+        column = replace(column, rows=3 * rows_of(logic) // 2)
+    raise DoesNotFit("the controller's wires collide beside the column's logic")
+
+
+def _controller_ports(p: SarAdcParameters) -> list[str]:
+    return [*inputs(p), "valid"]
+
+
+def _controllers(p: SarAdcParameters, logic: Cell, analog_pins: list[Pin]) -> Iterator[LogicBlock]:
+    """Ever wider ones."""
+    gates, rows = controller(p), rows_of(logic)
     nets = {net for gate in gates for _, net in gate.pins}
-    upward = {analog.shared_line(pin.name) for pin in tile.analog_pins}
+    upward = {analog.shared_line(pin.name) for pin in analog_pins}
     upward |= {"erase", "fill_b", "spill_b"}
-    right = {pin.name: pin.box.y for pin in tile.logic.pins if pin.name in nets}
-    bottom = [*inputs(p), "valid"]
-    anchors = {net: 1 - y / _height(tile.logic) for net, y in right.items()}
+    right = {pin.name: pin.box.y for pin in logic.pins if pin.name in nets}
+    bottom = _controller_ports(p)
+    anchors = {net: 1 - y / _height(logic) for net, y in right.items()}
     gates = pulled_into_order(gates, anchors | dict.fromkeys(upward, 0) | dict.fromkeys(bottom, 1))
     gates.sort(key=lambda gate: gate.pins[0][1] in inputs(p))
     needed = sum(map(sites_of, gates)) * SITE_WIDTH / 1000 / rows / CONTROLLER_DENSITY
-    # It must be no taller than the column's logic, whose rails it shares.
     narrowest = math.ceil(max(needed, MIN_CONTROLLER_WIDTH))
-    for width in (narrowest * quarters // 4 for quarters in (4, 5, 6, 8, 12)):
+    for width in (int(narrowest * factor) for factor in WIDENINGS):
         last = outermost_track(half_width(width)) - TRACK_PITCH
-        block = LogicBlock(
+        yield LogicBlock(
             family="sar_controller",
             gates=gates,
             pitch=width,
@@ -116,16 +139,13 @@ def _controller(p: SarAdcParameters, tile: _Tile) -> tuple[LogicBlock, Cell]:
             bottom=bottom,
             rows=rows,
         )
-        if block.placed()[1] == rows and rows_of(cell := block.draw()) == rows:
-            return block, cell
-    raise ToolError("the controller cannot be routed beside the column's logic")
 
 
 def draw(p: SarAdcParameters, columns: int = 1) -> Cell:
     """The macro. With more `columns`, only the first one's own ports are labelled."""
     tile, cell = _tile(p), Cell("sar_adc")
-    block, control = _controller(p, tile)
-    rows, edge = rows_of(control), nm(block.pitch)
+    control = tile.controller
+    rows, edge = rows_of(control), control.boundary.right
     start = edge + SPINE_PITCH * len(SPINE) + SPACE
     cell.placements += [
         (control, 0, 0),
@@ -144,7 +164,7 @@ def draw(p: SarAdcParameters, columns: int = 1) -> Cell:
     for pin in control.pins:
         if pin.layer == layers.MET3:
             cell.add(layers.MET3, pin.box.spanning(edge, start))
-        elif pin.name in block.bottom and pin.box.bottom == 0:
+        elif pin.name in _controller_ports(p) and pin.box.bottom == 0:
             cell.add_pin(*pin)
         else:
             wires[pin.name] = vertical(pin.box.x, SIGNAL_WIDTH, 0, 0)

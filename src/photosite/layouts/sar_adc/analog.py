@@ -10,14 +10,27 @@ from photosite.circuits.netlist import Capacitor, Circuit, Mosfet, rewired
 from photosite.circuits.sar_adc import SarAdcParameters, analog, analog_column
 from photosite.circuits.sar_adc.column import register_bits
 from photosite.layouts import comparator, split_dac
-from photosite.layouts.buses import Bus, Jumper
+from photosite.layouts.buses import SIGNAL_WIDTH, VIA2_REACH, Bus, Jumper
 from photosite.layouts.capacitors import Drop, Stack, closed_by, guard_track
-from photosite.layouts.column import TRACK_PITCH, Column, half_width, outermost_track
+from photosite.layouts.column import (
+    TRACK_PITCH,
+    VIA2_PAD_HEIGHT,
+    VIA2_PAD_WIDTH,
+    Column,
+    half_width,
+    outermost_track,
+)
+from photosite.layouts.drawing import VIA2, Cell, Pin, vertical
 from photosite.layouts.rows import centred_rows, width_of
+from photosite.pdk import layers
+from photosite.pdk.geometry import Box
 
 RAMP_PITCH = 20.0
 MAX_WIRING_WIDTH = 6000
 SENSITIVE_PAIRS = ("latch", "foot", "pre")
+LONGEST_DECISION_WIRE = 500_000
+"""More metal 2 on `outp` would be an antenna on the logic's buffer (ar.met2.1)."""
+HOP_STEP = 700
 
 
 def shared_line(port: str) -> str:
@@ -104,6 +117,21 @@ def column(p: SarAdcParameters, trims: Sequence[int]) -> Column:
         quiet=("hold", "out_upper", "pre_p", "pre_n"),
     )
     return split_dac.with_switches(whole, circuit, dac.bits, len(buses))
+
+
+def draw_decision_hop(cell: Cell, pins: Sequence[Pin], bottom: int) -> int:
+    """Take the column's bottom pins up from `bottom`, `outp` by way of metal 3. Returns the top."""
+    lower, upper, top = (bottom + step * HOP_STEP for step in (1, 2, 3))
+    for name, layer, box in pins:
+        if name != "outp":
+            cell.add(layer, box._replace(bottom=bottom, top=top))
+            continue
+        cell.add(layers.MET3, vertical(box.x, SIGNAL_WIDTH, lower, upper).grown(0, VIA2_REACH))
+        for y, end in ((lower, bottom), (upper, top)):
+            cell.add(layer, vertical(box.x, box.width, y, end))
+            cell.add(layer, Box.around(box.x, y, VIA2_PAD_WIDTH, VIA2_PAD_HEIGHT))
+            cell.add_cut(VIA2, box.x, y)
+    return top
 
 
 def ramp(p: SarAdcParameters) -> Column:
