@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from photosite.circuits.netlist import Mosfet
 from photosite.layouts.column import Canvas, Terminal, is_supply
-from photosite.layouts.drawing import VIA2, VIA3, horizontal
+from photosite.layouts.drawing import VIA2, VIA3, horizontal, vertical
 from photosite.pdk import layers
 from photosite.pdk.geometry import Box
 
@@ -123,3 +123,23 @@ class Jumper:
             canvas.join_metal3(net, x, y)
         wire = horizontal(y, SIGNAL_WIDTH, *(x for _, x in ends)).grown(VIA2_REACH, 0)
         return canvas.cell.add(layers.MET3, wire).top + SPACE
+
+
+@dataclass(frozen=True)
+class Break:
+    """One end of a gap in a track, which metal 3 spans. Two nets can so share the track."""
+
+    net: str
+    is_lower: bool
+    closed = 0
+
+    def terminals(self) -> Sequence[Terminal]:
+        return [Terminal(self.net, ())]
+
+    def draw(self, canvas: Canvas, bottom: int) -> int:
+        (x,) = canvas.tracks[self.net]
+        canvas.join_metal3(self.net, x, bottom + SIGNAL_WIDTH // 2)
+        top = bottom + SIGNAL_WIDTH + SPACE
+        if self.is_lower:
+            canvas.cell.add(layers.MET3, vertical(x, SIGNAL_WIDTH, bottom, top + SIGNAL_WIDTH))
+        return top

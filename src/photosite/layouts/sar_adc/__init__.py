@@ -91,8 +91,6 @@ def _tile(p: SarAdcParameters) -> _Tile:
     block = _column_logic(p, {net: tracks[net][0] for net in plan.bottom_pins})
     logic, control = _both_logics(p, block, own)
     cell, floor = Cell("sar_column"), _height(logic)
-    if _height(upper) > analog.LONGEST_DECISION_WIRE:
-        floor = analog.draw_decision_hop(cell, [pin for pin in upper.pins if pin not in own], floor)
     cell.placements += [(logic, 0, 0), (upper, 0, floor)]
     cell.add(layers.BOUNDARY, Box(0, 0, nm(p.pitch), floor + _height(upper)))
     return _Tile(cell, logic, [pin._replace(box=pin.box.moved(0, floor)) for pin in own], control)

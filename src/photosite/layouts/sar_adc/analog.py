@@ -5,32 +5,23 @@ A shared line that a column needs at several heights is a port at each, named LI
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from photosite.circuits.netlist import Capacitor, Circuit, Mosfet, rewired
 from photosite.circuits.sar_adc import SarAdcParameters, analog, analog_column
 from photosite.circuits.sar_adc.column import register_bits
 from photosite.layouts import comparator, split_dac
-from photosite.layouts.buses import SIGNAL_WIDTH, VIA2_REACH, Bus, Jumper
-from photosite.layouts.capacitors import Drop, Stack, closed_by, guard_track
-from photosite.layouts.column import (
-    TRACK_PITCH,
-    VIA2_PAD_HEIGHT,
-    VIA2_PAD_WIDTH,
-    Column,
-    half_width,
-    outermost_track,
-)
-from photosite.layouts.drawing import VIA2, Cell, Pin, vertical
+from photosite.layouts.buses import Break, Bus, Jumper
+from photosite.layouts.capacitors import PLATE_SPACE, Drop, Stack, closed_by, guard_track
+from photosite.layouts.column import TRACK_PITCH, Band, Column, half_width, outermost_track
 from photosite.layouts.rows import centred_rows, width_of
-from photosite.pdk import layers
-from photosite.pdk.geometry import Box
+from photosite.pdk.geometry import nm
 
 RAMP_PITCH = 20.0
 MAX_WIRING_WIDTH = 6000
 SENSITIVE_PAIRS = ("latch", "foot", "pre")
-LONGEST_DECISION_WIRE = 500_000
-"""More metal 2 on `outp` would be an antenna on the logic's buffer (ar.met2.1)."""
-HOP_STEP = 700
+TALL_DAC = 230_000
+"""Beside more plates than this, `outp` would be an antenna on the gates at its ends (ar.met2.1)."""
 
 
 def shared_line(port: str) -> str:
@@ -59,15 +50,21 @@ def _own_controls(p: SarAdcParameters) -> list[str]:
 def column(p: SarAdcParameters, trims: Sequence[int]) -> Column:
     circuit, dac = with_local_ports(p), p.dac()
     capacitors = list(circuit.capacitors.values())
+    plates = [each for each in analog.dac(p) if isinstance(each, Capacitor)]
+    is_tall = sum(nm(each.length) + PLATE_SPACE for each in plates) > TALL_DAC
+    decision = ("outp", "outp_long", "outp_upper") if is_tall else ("outp",)
+    breaks = [[Break(lower, True), Break(upper, False)] for lower, upper in pairwise(decision)]
+    below_dac, above_dac = breaks or ([], [])
     # To the router, the comparator's side of `out` is another net: it has another track.
     compare = {
-        each.name: rewired(circuit.mosfets[each.name], {"out": "out_upper"})
+        each.name: rewired(circuit.mosfets[each.name], {"out": "out_upper", "outp": decision[-1]})
         for each in analog.column_comparator(p)
     }
     widest = max(closed_by(capacitors), *map(width_of, compare.values()))
     half = min(half_width(p.pitch), widest + MAX_WIRING_WIDTH)
     guard = max(guard_track(capacitors, half), (len(SENSITIVE_PAIRS) + 1) * TRACK_PITCH)
     fixed = split_dac.fixed_tracks(dac, guard, half, passing=("outp", *["track"] * p.calibrates))
+    fixed |= dict.fromkeys(decision, fixed["outp"])
     if p.calibrates:
         # `track` passes the comparator, where the mirror image of the `outp` track is taken.
         highest = f"bottom{dac.bits - 1}"
@@ -81,11 +78,13 @@ def column(p: SarAdcParameters, trims: Sequence[int]) -> Column:
     fixed |= {"tail": (0,), "outn": (-outermost_track(half),), "in": (-inputs,)}
     switches = [circuit.mosfets[each.name] for each in analog.sampling_switches(p)]
     buses = [Bus(net) for net in ("vss", "vdd", "vref")]
-    bands = [
+    bands: list[Band] = [
         *buses,
+        *below_dac,
         *split_dac.segment_bands(dac, circuit, trims, half, alone=False),
         Drop("out_upper"),
         Jumper("vss", "vss_outer"),
+        *above_dac,
         *reversed(comparator.core_rows(compare, half, beside_tail=["forget"])),
         Bus("strobe"),
         Bus("vdd_upper"),
@@ -116,22 +115,7 @@ def column(p: SarAdcParameters, trims: Sequence[int]) -> Column:
         },
         quiet=("hold", "out_upper", "pre_p", "pre_n"),
     )
-    return split_dac.with_switches(whole, circuit, dac.bits, len(buses))
-
-
-def draw_decision_hop(cell: Cell, pins: Sequence[Pin], bottom: int) -> int:
-    """Take the column's bottom pins up from `bottom`, `outp` by way of metal 3. Returns the top."""
-    lower, upper, top = (bottom + step * HOP_STEP for step in (1, 2, 3))
-    for name, layer, box in pins:
-        if name != "outp":
-            cell.add(layer, box._replace(bottom=bottom, top=top))
-            continue
-        cell.add(layers.MET3, vertical(box.x, SIGNAL_WIDTH, lower, upper).grown(0, VIA2_REACH))
-        for y, end in ((lower, bottom), (upper, top)):
-            cell.add(layer, vertical(box.x, box.width, y, end))
-            cell.add(layer, Box.around(box.x, y, VIA2_PAD_WIDTH, VIA2_PAD_HEIGHT))
-            cell.add_cut(VIA2, box.x, y)
-    return top
+    return split_dac.with_switches(whole, circuit, dac.bits, len(buses) + len(below_dac))
 
 
 def ramp(p: SarAdcParameters) -> Column:
