@@ -102,6 +102,11 @@ class Rig:
         wanted = set(free)
         return [each for each in self.elements if not wanted.isdisjoint(each.nets)]
 
+    def buffer_nets(self, pin: str) -> set[str]:
+        """The nets inside a logic input's buffer."""
+        nets = (net for each in self.elements for net in each.nets)
+        return {net for net in nets if net.startswith(f"input_{pin}_")}
+
     def array_deck(
         self,
         name: str,

@@ -27,6 +27,7 @@ from photosite.circuits.integrating_adc_sensor import (
 from photosite.circuits.sensor.parameters import LOGIC_LEVEL
 from photosite.circuits.sensor.plan import column_net, off, on, row_net
 from photosite.sensors.integrating.readout import Readout
+from photosite.sensors.pacing import edges
 from photosite.sensors.rig import Rig, light, pixel_net, transient
 from photosite.sensors.schedule import GAP, Schedule
 from photosite.sims.bench import Setup
@@ -45,6 +46,9 @@ SERVO_TIME, STEADY_TIME = 150e-6, 30e-6
 """The servo is on for the first, and only makes up for leakage during the last of it."""
 METER = 1e-9
 """Farads."""
+BUFFERED = ("sample", "zero")
+"""These keep their input buffers, since the slope at which they fall sets a column's offset."""
+RADIANS_PER_VOLT = 2.0
 TRIP_SHARE = 0.4
 """Of `vddh`, where the gate after the comparator switches."""
 
@@ -129,6 +133,15 @@ def analog_outputs(waves: Waveforms, schedule: Schedule) -> Array:
     return reset - signal
 
 
+def resolved_switches(rows: int) -> list[str]:
+    """Makes ngspice follow the switches that leave charge on a pixel or a comparator's input."""
+    lines = [row_net(line, row) for row in range(rows) for line in ("reset", "transfer")]
+    return [
+        *edges("rows", lines, RADIANS_PER_VOLT),
+        *edges("columns", map(on, BUFFERED), 3 * RADIANS_PER_VOLT),
+    ]
+
+
 def comparator_net(net: str, column: int = 0) -> str:
     return f"comparator_{column}_{net}"
 
@@ -169,8 +182,10 @@ class Blocks:
         fine = [(at, top / (16 if share == 1 else 32)) for at, share in script.fractions]
         bench = [
             *self.loads(lines),
+            *resolved_switches(rows=1),
             *(schedule.source(pin, high, row_net(pin, 0)) for pin in PIXEL_LINES),
-            *(schedule.source(x, high, on(x)) for x in ("reset", "sample", "zero", "recall")),
+            *(schedule.source(x, high, on(x)) for x in ("reset", "recall")),
+            *(schedule.source(pin, rig.level("dvdd")) for pin in BUFFERED),
             f"erecall {off('recall')} 0 vddh {on('recall')} 1",
             *(schedule.source(f"chosen{at}", high, column_net("chosen", at)) for at in columns),
             *(schedule.source(pin, 1.0) for pin in ("servo", "vtrim")),
@@ -178,6 +193,7 @@ class Blocks:
             steps(FINE, top / 16, fine, GAP),
         ]
         free, save = {"bias", *OUTPUTS}, [f"v({net})" for net in OUTPUTS]
+        free |= {net for pin in BUFFERED for net in (on(pin), *rig.buffer_nets(pin))}
         for column in columns:
             out, diode = column_net("out", column), pixel_net(0, column)
             bench += [

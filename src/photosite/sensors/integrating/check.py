@@ -16,6 +16,7 @@ from photosite.sensors.integrating.blocks import (
     Lines,
     analog_outputs,
     comparator_net,
+    resolved_switches,
 )
 from photosite.sensors.integrating.model import CODES, SPANS, Codes, Conversion, Model
 from photosite.sensors.integrating.readout import Readout
@@ -82,7 +83,7 @@ class Frame:
     @cached_property
     def waves(self) -> Waveforms:
         rig, exposure = self.blocks.rig, self._readout.exposure
-        bench = self.blocks.loads(Lines())
+        bench = self.blocks.loads(Lines()) + resolved_switches(len(self.trial.light))
         bench += [self.blocks.precharged(column_net("dac", at)) for at in range(self.blocks.p.cols)]
         for pin, volts in zip(TRIMS, self.model.trims, strict=True):
             bench.append(pwl(pin, [(0, 0), (POWER_UP / 2, round(volts, 4))]))

@@ -133,7 +133,6 @@ class Testbed:
         bench = [*self._row_lines(schedule, buffered), *lines]
         analysis = f".tran {EDGE:g} {schedule.now:.12g} 0 {longest_step:.4g} uic"
         free = free | {net for pin in buffered for net in (row_net(pin, ROW), off(pin))}
-        buffers = tuple(f"input_{pin}_" for pin in buffered)
-        free |= {net for each in self.rig.elements for net in each.nets if net.startswith(buffers)}
+        free |= {net for pin in buffered for net in self.rig.buffer_nets(pin)}
         cut = self.rig.cut(free)
         return self.rig.block_deck(name, cut, bench, analysis, save, free=free, **conditions)
