@@ -21,8 +21,8 @@ ROW = COLUMN = 1
 """The first pixel that has eight neighbours."""
 DECOUPLING = 10e-12
 """Farads on `bias`, without which each step on `video` disturbs the mirror."""
-RADIANS_PER_VOLT = 12.0
-"""Leaves `fd` about 1 mV from a run with far tighter tolerances. With 8, ngspice 46 leaves 3 mV."""
+RADIANS_PER_VOLT = 8.0
+"""With 3, `fd` is 9 mV from a run with far tighter tolerances. Above 8 it comes no closer."""
 
 
 def resolved_slopes(rows: Sequence[int]) -> list[str]:
