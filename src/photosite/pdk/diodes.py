@@ -6,13 +6,12 @@ diode has the same equations and is never scaled, so each one is written as leve
 worked into its size. Only the breakdown current differs, which level 3 takes per unit of area.
 """
 
-import hashlib
 import math
 import re
 from collections.abc import Mapping
 
 from photosite.pdk.expressions import Scope, literal
-from photosite.pdk.spice import Block, split
+from photosite.pdk.spice import Block, split, tag
 
 LIBRARY_SCALE = 1e-6
 """The library's `.option scale`: its lengths are micrometres."""
@@ -93,7 +92,7 @@ def _level_one(
     values = {name: value for name, value in card.items() if name not in ("area", "pj")}
     values |= {"level": "1", "ibv": _product(card.get("ibv", _BREAKDOWN_CURRENT), 1.0, area)}
     text = _assignments(values)
-    model = f"diode_{hashlib.sha256(text.encode()).hexdigest()[:8]}"
+    model = f"diode_{tag(text)}"
     statement = " ".join([*line.split()[:3], model, *flags, _assignments(given)])
     return statement, f".model {model} d {text}"
 

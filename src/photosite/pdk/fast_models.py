@@ -8,7 +8,6 @@ a model for each instance. Three cuts leave the equations as they are:
 3. Where a size is a plain number the bin is chosen here, and instances share one model card.
 """
 
-import hashlib
 import math
 import re
 import textwrap
@@ -22,7 +21,7 @@ from photosite.errors import InputError
 from photosite.pdk.bins import Bin, Size, Transistor, as_transistor
 from photosite.pdk.expressions import Scope, literal
 from photosite.pdk.library import Library, Selection
-from photosite.pdk.spice import Block, names_in
+from photosite.pdk.spice import Block, names_in, tag
 
 _MAX_DEPTH = 20
 """ngspice's own limit on nested subcircuits."""
@@ -46,10 +45,6 @@ def _definition(*lines: str) -> _Definition:
 def _wrap(card: str) -> str:
     card = re.sub(r"\s*=\s*", "=", card)
     return "\n+ ".join(textwrap.wrap(card, 98, break_long_words=False, break_on_hyphens=False))
-
-
-def _tag(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:8]
 
 
 class _Corner:
@@ -105,7 +100,7 @@ class _Corner:
         given = dict.fromkeys(others, math.nan)
         given |= {"w": size.width, "l": size.length, "nf": size.fingers}
         values, shared = transistor.unbinned(chosen, given, self.scope)
-        variant, model = f"{name}__{_tag(values)}", f"bin_{_tag(name + values)}"
+        variant, model = f"{name}__{tag(values)}", f"bin_{tag(name + values)}"
         card = f".model {model} {values}"
         if shared:
             return variant, _definition(card, *transistor.with_model(variant, model).lines())

@@ -1,5 +1,6 @@
 """SPICE text as ngspice reads it: statements, assignments and subcircuits."""
 
+import hashlib
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -37,6 +38,11 @@ def split(statement: str) -> tuple[list[str], dict[str, str]]:
 def names_in(text: str) -> set[str]:
     """Every word that could name a parameter, function, model or subcircuit."""
     return set(_NAME.findall(text.lower()))
+
+
+def tag(text: str) -> str:
+    """A short suffix that gives equal definitions one name."""
+    return hashlib.sha256(text.encode()).hexdigest()[:8]
 
 
 @dataclass(frozen=True)

@@ -172,7 +172,6 @@ class Variant:
         renamed: dict[str, str] = {}
         reason = ""
         scale = literal(option(self.netlist, "scale") or ("1u" if self.deck.uses_library else "1"))
-        netlist = restated(self.netlist, {}, scale)
         if self.deck.uses_library:
             netlist = library.section(selection.section).portable(self.netlist, scale)
             reason = "the plan asks for it" if self.deck.request.stock else self._inexact(selection)
@@ -181,6 +180,8 @@ class Variant:
             else:
                 fixed = self._fixed(selection) and not every_bin
                 models, renamed = fast_models(netlist, library, selection, fixed=fixed)
+        else:
+            netlist = restated(self.netlist, {}, scale)
         renamed[LIBRARY_MARKER] = "\n".join(models)
         return Circuit("\n".join(renamed.get(line, line) for line in netlist.lines()), reason)
 
