@@ -34,7 +34,7 @@ _SOLVER = ".option method=gear gmin=1e-15 bypass=1 chgtol=1e-9 abstol=1e-8"
 # With the default pivrel, the logic's matrix fills in and takes three times as long to factor.
 OPTIONS = {
     "mixed": f"{_SOLVER} reltol=2e-5 trtol=150 xtrtol=150",
-    "transistor": f"{_SOLVER} reltol=1e-4 trtol=20 vntol=1e-5 pivrel=1e-8",
+    "transistor": f"{_SOLVER} reltol=2e-5 trtol=100 vntol=1e-5 pivrel=1e-8",
 }
 OTHER_STEPS = f"{_SOLVER} reltol=2e-5 trtol=110 xtrtol=110"
 TICKING = 2e8
@@ -56,13 +56,15 @@ def pacers(basis: Basis) -> list[str]:
         "fall": (f"v(vdd)-v({inside}latch_p)", 5e-9),
         "tick": (f"{deciding}*sin({TICKING:g}*time)", 0.3e-9),
         "lift": (f"sin(4*v({inside}lift_in))*(v(vdd)-v({inside}sample))", 1e-9),
-        "reset": ("sin(4*v(xdut.reset))" if inside else "v(reset)", 1e-9),
-        **(
-            {"slot": ("v(xdut.slot)", 0.3e-9)}
-            if inside
-            else {"sample": ("sin(12*v(sample))", 1e-9)}
-        ),
     }
+    if inside:
+        copies["reset"] = "sin(4*v(xdut.reset))", 1e-9
+        copies["slot"] = "v(xdut.slot)", 0.3e-9
+        # After long steps, ngspice underrates the error of one that spans a gate's whole edge.
+        copies["resetting"] = f"v(xdut.reset)*sin({TICKING:g}*time)", 0.3e-9
+    else:
+        copies["reset"] = "v(reset)", 1e-9
+        copies["sample"] = "sin(12*v(sample))", 1e-9
     # Current sources, since the current of a voltage source on such a load would never converge.
     return [
         f"bpace_{name} 0 pace_{name} i=1e4*({volts})\nrpace_{name} pace_{name} 0 1e-4\n"
