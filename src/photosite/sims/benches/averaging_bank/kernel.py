@@ -26,7 +26,10 @@ DEAD = "The bank's output does not follow its inputs"
 STORES = ("reset", "signal")
 # The default gmin leaks more than a 5 V switch. Gear's method does not ring on settled nodes.
 # At the default reltol, what Newton's method leaves undone adds up to 0.3 mV in a kernel.
-OPTIONS = ".option method=gear gmin=1e-15 reltol=1e-5"
+_SOLVER = ".option method=gear gmin=1e-15"
+OPTIONS = f"{_SOLVER} reltol=1e-5"
+# The errors sought are microvolts of injected charge, so the steps must follow each switch's edge.
+LEVEL_OPTIONS = f"{_SOLVER} reltol=1e-6 chgtol=1e-16 trtol=1"
 
 
 @dataclass(frozen=True)
@@ -146,10 +149,10 @@ class Sequencer:
         return lines + [pulses(net, self._closed[net], high) for net in sorted(controls)]
 
     def deck(self, name: str) -> Deck:
-        """A deck for the first kernel's levels, whose steps are too long for waveforms."""
+        """A deck for the first kernel's levels."""
         timing = self._timing
         step = max(timing.sample, timing.join, timing.store) / 6
-        lines, save = [*self.lines(), f"{OPTIONS} trtol=30"], ["v(row0)", "v(reset0)", "v(signal0)"]
+        lines, save = [*self.lines(), LEVEL_OPTIONS], ["v(row0)", "v(reset0)", "v(signal0)"]
         return self._setup.deck(name, lines, f".tran {step:g} {self.now:.12g}", save)
 
 

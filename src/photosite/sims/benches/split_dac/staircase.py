@@ -25,6 +25,8 @@ RUN_BITS = 4
 """A run has at most 16 codes, and spans at most a 16th of the range, where leakage is steady."""
 RUNS_PER_DECK = 16
 """ngspice searches a source's corners from the first at each step, so decks are kept short."""
+STEPS_PER_CODE = 8
+"""With fewer, each version of ngspice picks its own steps, and levels differ by 0.001 LSB."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ def _plan(firsts: range, length: int, hold: float) -> tuple[Schedule, list[_Run]
 def _deck(setup: DacSetup, index: int, schedule: Schedule, hold: float) -> Deck:
     # A settled level does not depend on the path to it, so edges are slow and steps are long.
     lines = [*bench_lines(setup, schedule.phases, edge=hold / 2), f"{LEVEL_OPTIONS} trtol=1000"]
-    analysis = f".tran {hold:.12g} {schedule.end:.12g}"
+    analysis = f".tran {hold:.12g} {schedule.end:.12g} 0 {hold / STEPS_PER_CODE:.12g}"
     return setup.deck(f"dac_codes_{index}", lines, analysis, ["v(out)"])
 
 
