@@ -189,6 +189,15 @@ def test_a_data_file_goes_with_the_deck(project, tmp_path):
     assert ngspice_batch(deck_of(project, row), tmp_path)["top"] == 3
 
 
+@pytest.mark.parametrize("tail", ["* more", "; more", " * more"])
+def test_a_comment_may_follow_a_blocks_last_word(project, tail):
+    divider = f"x1 a b\n.subckt b top\nr1 top 0 2k\n.ends{tail}\nv1 a 0 1"
+    project.write(
+        "bench.spice", f"*\n.control\nop\nprint -i(v1)\n.endc{tail}\n{divider}\n.end{tail}\n"
+    )
+    assert float(first_row(project.sweep())["'-i(v1)"]) == pytest.approx(0.5e-3)
+
+
 def test_a_decks_own_monte_carlo_loop_still_draws_anew(project):
     loop = "op\nlet a = v(a)\nset a = $&a\nreset\nop\nlet step = v(a) - $a\nprint step"
     project.write("bench.spice", f"*\nv1 a 0 {{agauss(0,1,1)}}\n.control\n{loop}\n.endc\n")
@@ -222,6 +231,7 @@ def test_a_diode_keeps_its_size_from_one_analysis_to_the_next(project, diode):
         (".end", ".include bench.spice", "includes itself"),
         (".end", ".subckt open a", "has no .ends"),
         (".end", ".control\nrun", "has no .endc"),
+        (".end", ".param s=1u\n.option scale={s}", "takes only a positive number"),
         (".end", ".control\nrepeat 2\nrun\n.endc", "'repeat' in its .control block has no 'end'"),
         (".end", ".control\nsetseed $n\n.endc", "all samples the same"),
         (

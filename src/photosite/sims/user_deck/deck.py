@@ -128,6 +128,8 @@ class UserDeck:
             refuse("a sweep cannot follow a 'source' command. Use .include")
         if not control.uses(self.commands, "run", *control.ANALYSES):
             refuse("it runs no analysis. Add a line such as .tran 1n 1u")
+        if (scale := option(self.netlist, "scale")) and not literal(scale) > 0:
+            refuse(f"'.option scale={scale}': ngspice takes only a positive number there")
         if block := control.unclosed_block(self.commands):
             refuse(f"a '{block}' in its .control block has no 'end'")
         if not self._gives_results(self.commands):

@@ -21,7 +21,8 @@ MAX_FILES = 2000
 MAX_DEPTH = 100
 """Of includes within includes, and of subcircuits defined within subcircuits."""
 
-_DIRECTIVE = re.compile(r"\s*\.(inc\w*|lib|endl|control|endc)(?:\s+(.*)|$)", re.IGNORECASE)
+# xschem joins a block's last line to the next block's first, as in ".endc* options".
+_DIRECTIVE = re.compile(r"\s*\.(inc\w*|lib|endl|control|endc)(?:\s+(.*)|[*;$].*|$)", re.IGNORECASE)
 _WORD = re.compile(r"\"([^\"]*)\"|'([^']*)'|([^\s;]+)|;.*")
 _COMMAND_COMMENT = re.compile(r"(\"[^\"]*\")|(?:;|\s\$\s|\s//).*")
 _DATA_IN_CARD = re.compile(r"(\b\w*file\s*=\s*)(\"[^\"]+\"|[^\s)\"]+)", re.IGNORECASE)
@@ -182,7 +183,7 @@ class _Reader:
             elif keyword(line).startswith(".para"):
                 # ngspice 39 loops for ever on a comma between two assignments.
                 line = re.sub(r",(?=\s*\w+\s*=(?!=))", " ", line)
-            if keyword(line) not in (".end", ".title"):
+            if not re.match(r"\.(end|title)\b", line, re.IGNORECASE):
                 self._source.lines.append(outputs.confined_option(line))
         chunk.clear()
 
