@@ -66,6 +66,9 @@ def test_a_child_is_not_taken_for_the_top(compare, text):
         defined(f"Vmeter a in 0\nRlink out b 0\nXR1 in out sub {MODEL} L=20\n"),
         defined(UNDRAWN, "unit") + defined(CALL + UNIT),
         f".lib long\n{defined(UNDRAWN)}.endl\n" + defined(DRAWN),
+        f".lib long\n{defined(UNDRAWN)}.endl* next block\n" + defined(DRAWN),
+        sheet(".control\nop\n.ENDC* next block\n" + DRAWN),
+        defined(DRAWN).replace(".ends", ".ends* next block"),
     ],
 )
 def test_what_the_file_says_is_the_top(compare, text):

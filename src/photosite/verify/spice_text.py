@@ -12,7 +12,8 @@ from photosite.files import read_text
 MAX_NESTING = 100
 """Levels of includes, of subcircuits, and of cells in a GDS."""
 
-_COMMENT = re.compile(r"(^\s*\*|;|(^|\s)\$(\s|$)|\s//).*")
+# xschem joins a block's last line to the next block's first, as in ".endc* options".
+_COMMENT = re.compile(r"((^\s*|(?<=^\.end[cls]))\*|;|(^|\s)\$(\s|$)|\s//).*", re.IGNORECASE)
 _WORD = re.compile(r"""(?:\{[^}]*\}|'[^']*'|"[^"]*"|\S)+""")
 _EQUALS = re.compile(r"\s*=\s*")
 # xschem comments out the first and last line of a top sheet, and continues the first with "*+".
