@@ -12,6 +12,7 @@ from photosite.flow.simulation import bench_setup
 from photosite.sensors.rig import POWER_UP, light, pixel_net
 from photosite.sensors.schedule import GAP, Schedule
 from photosite.sensors.shape.camera import Camera
+from photosite.sensors.shape.fit import CHARGES
 from photosite.sensors.shape.readout import Readout
 from photosite.sensors.shape.testbed import feed, inner
 from photosite.sensors.shape.votes import close_trials, every_trial, run_votes
@@ -103,6 +104,19 @@ def test_the_floating_diffusion_is_that_of_far_tighter_tolerances(simulator):
         for waves in simulator.run_all([deck, tight])
     )
     assert paced != converged and paced == pytest.approx(converged, abs=2e-3)
+
+
+def test_the_model_follows_a_diode_that_empties_during_the_readout(simulator, monkeypatch):
+    """With its charges twice as far apart, the model misses this bend by 7 mV."""
+    near_the_bend = CHARGES[(CHARGES > 0.3) & (CHARGES < 0.58)]
+    monkeypatch.setattr("photosite.sensors.shape.fit.CHARGES", near_the_bend)
+    fit = camera_of(simulator, rows=48, cols=56).fit
+    charges = np.array([0.43, 0.45]) * fit._capacity
+    deck, schedule = fit._displays("late", list(charges), [1], [0.8 * fit._hold])
+    times = schedule.times("output")
+    simulated = sample(simulator.run_all([deck])[0], "v(video)", times)
+    modelled = fit.model.dark_level - fit.model.display(charges, times - schedule.times("exposed"))
+    assert modelled == pytest.approx(simulated, abs=3e-3)
 
 
 def test_a_stronger_binarizer_nmos_needs_more_light(simulator):

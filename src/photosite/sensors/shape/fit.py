@@ -25,11 +25,11 @@ from photosite.sims.benches.stimulus import dc, pulses, sample, supply_energy
 from photosite.sims.deck import Deck, Waveforms
 from photosite.sims.lazy import cached_property
 
-CHARGES = np.concatenate([np.linspace(0, 0.8, 11)[:-1], np.linspace(0.8, 1.12, 9), [1.2]])
-"""Shares of about what empties the diode. They are closer where the curve bends."""
+CHARGES = np.linspace(0, 1.2, 31)
+"""Fractions of about what empties the diode. The later a read, the lower its curve bends."""
 SEARCH_ROUNDS, SEARCH_PARTS = 3, 7
 BUFFERED = ("reset", "transfer")
-READS = 10
+READS = 13
 """Between them the model is straight, but `fd` starts to fall abruptly as a lit diode empties."""
 MISMATCH_SAMPLES = 24
 STEPS_PER_EXPOSURE = 8

@@ -22,13 +22,15 @@ ROW = COLUMN = 1
 DECOUPLING = 10e-12
 """Farads on `bias`, without which each step on `video` disturbs the mirror."""
 RADIANS_PER_VOLT = 8.0
-"""With 3, `fd` is 9 mV from a run with far tighter tolerances. Above 8 it comes no closer."""
+"""With 3, `fd` is 9 mV from a run with far tighter tolerances."""
+SHORT_STEPS = ".option trtol=1"
+"""The default of 7 leaves up to 9 mV on `fd` on ngspice 46, and 17 mV where the diode empties."""
 
 
 def resolved_slopes(rows: Sequence[int]) -> list[str]:
     """Makes ngspice follow `reset` and `transfer`, which all rows share, as they leave `fd`."""
     lines = [row_net(line, row) for row in rows for line in ("reset", "transfer")]
-    return edges("rows", lines, RADIANS_PER_VOLT / len(rows))
+    return [SHORT_STEPS, *edges("rows", lines, RADIANS_PER_VOLT / len(rows))]
 
 
 def inner(net: str, column: int = COLUMN) -> str:
