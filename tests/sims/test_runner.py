@@ -20,7 +20,7 @@ from photosite.sims.job import Job, Outcome
 from photosite.sims.pool import LocalPool
 from photosite.sims.runner import DeckError, Ngspice, run_deck
 
-RC = "v1 a 0 dc 0 ac 1 pulse(0 1 0 1p)\nr1 a b 1k\nc1 b 0 1n"
+RC = "v1 a 0 dc 0 ac 1 pulse(0 1 0 1p 1p 1 2)\nr1 a b 1k\nc1 b 0 1n"
 ENDLESS = ".tran 1p 1 0.999999"
 
 

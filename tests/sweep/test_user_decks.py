@@ -163,7 +163,7 @@ def test_a_condition_chooses_the_device(project):
 def test_dot_commands_give_what_batch_mode_does(project, tmp_path):
     original = project.write(
         "bench.spice",
-        "Error: only a title\nv1 a 0 pulse(0 1 0 1p)\nr1 a b 1k\nc1 b 0 1n\n.save i(v1)\n"
+        "Error: only a title\nv1 a 0 pulse(0 1 0 1p 1p 1 2)\nr1 a b 1k\nc1 b 0 1n\n.save i(v1)\n"
         ".op\n.tran 1n 1u\n.meas tran final find v(b) at=1u\n.measure tran error param='1-final'\n",
     )
     results = project.sweep()
@@ -196,6 +196,24 @@ def test_a_comment_may_follow_a_blocks_last_word(project, tail):
         "bench.spice", f"*\n.control\nop\nprint -i(v1)\n.endc{tail}\n{divider}\n.end{tail}\n"
     )
     assert float(first_row(project.sweep())["'-i(v1)"]) == pytest.approx(0.5e-3)
+
+
+def test_a_pulse_without_a_width_or_a_period_lasts_on_every_ngspice(project):
+    """Plain ngspice 46 repeats all but the last. The means are areas under each over 1 us."""
+    sources = {
+        "pulse(0 1 0.1u 10n)": 0.895,
+        "dc 0 PULSE (0, {top}, 0.1u, 10n, 10n) ac 1": 0.895,
+        "pulse 0 '2 * top' 0.1u 10n 10n 0 0 ac 1": 1.79,
+        "pulse(0 1 0.1u\n+ 10n 10n 0.2u) ; once": 0.21,
+        "pulse(0 1 0.1u 10n 10n 0.2u 0.5u)": 0.42,
+    }
+    cards = [f"v{n} a{n} 0 {x}\n.meas tran mean{n} avg v(a{n})" for n, x in enumerate(sources)]
+    project.write("bench.spice", "\n".join(["*", ".param top=1", *cards, ".tran 1n 1u", ""]))
+    row = first_row(project.sweep())
+    means = [float(row[f"mean{n}"]) for n in range(len(sources))]
+    assert means == pytest.approx(list(sources.values()), abs=1e-3)
+    # Older versions give those means anyway, but a saved deck must replay on a newer one.
+    assert deck_of(project, row).read_text().count(" 2e6)") == 4
 
 
 def test_a_decks_own_monte_carlo_loop_still_draws_anew(project):

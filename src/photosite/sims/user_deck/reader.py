@@ -12,6 +12,7 @@ from photosite.files import MAX_TEXT_BYTES, read_text
 from photosite.pdk.library import LIBRARY_FILE, Library, library_at
 from photosite.pdk.spice import keyword, statements
 from photosite.sims.user_deck import model_files, outputs
+from photosite.sims.user_deck.pulses import with_whole_pulse
 from photosite.sims.user_deck.request import Request
 
 LIBRARY_MARKER = ".sky130"
@@ -184,7 +185,7 @@ class _Reader:
                 # ngspice 39 loops for ever on a comma between two assignments.
                 line = re.sub(r",(?=\s*\w+\s*=(?!=))", " ", line)
             if not re.match(r"\.(end|title)\b", line, re.IGNORECASE):
-                self._source.lines.append(outputs.confined_option(line))
+                self._source.lines.append(outputs.confined_option(with_whole_pulse(line)))
         chunk.clear()
 
     def _add_command(self, line: str, path: Path) -> None:
